@@ -1,0 +1,180 @@
+"""The core's kernels on NumPy: the same arguments and the same bits, a block at a time."""
+
+from array import array
+from functools import lru_cache
+from math import isqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onbody_core import kernels as k
+
+# These are too short to gain from NumPy.
+correlation = k.correlation
+to_costs, carry, cheapest = k.to_costs, k.carry, k.cheapest
+
+Ints = NDArray[np.int64]
+_WIDTH = 76
+
+
+def _u16(buffer: "array[int]") -> NDArray[np.uint16]:
+    return np.frombuffer(buffer, np.uint16)
+
+
+def _u32(buffer: "array[int]") -> NDArray[np.uint32]:
+    return np.frombuffer(buffer, np.uint32)
+
+
+def _isqrt(values: Ints) -> Ints:
+    return np.sqrt(np.maximum(values, 0)).astype(np.int64)  # Exact below 2**52.
+
+
+def resample(
+    samples: "array[int]", first: int, last: int, out: "array[int]", at: int, state: "array[int]"
+) -> int:
+    if last == first:
+        return at
+    rate, remainder, filled = state[:3]
+    values = np.frombuffer(samples, np.int16).reshape(-1, 3)[first:last].astype(np.int64) + 0x8000
+    ticks = remainder + np.arange(last - first + 1) * (k.RATE_HZ * 1024000)
+    edges = filled + ticks // rate
+    area = np.cumsum(np.vstack([state[3:6], values * np.diff(edges)[:, None]]), axis=0)
+    count = int(edges[-1]) >> 10
+    cuts = np.arange(1, count + 1) << 10
+    inside = np.searchsorted(edges, cuts) - 1
+    at_cuts = area[inside] + values[inside] * (cuts - edges[inside])[:, None]
+    at_cuts = np.vstack([np.zeros(3, np.int64), at_cuts])
+    means = ((np.diff(at_cuts, axis=0) + 2048) >> 12) - 8192 + k.ZERO
+    _u16(out)[3 * at : 3 * (at + count)] = np.clip(means, 1, 4095).ravel()
+    _u32(state)[1:6] = [ticks[-1] % rate, edges[-1] & 1023, *(area[-1] - at_cuts[-1])]
+    return at + count
+
+
+def level(
+    acc: "array[int]",
+    first: int,
+    last: int,
+    signal: "array[int]",
+    sums: "array[int]",
+    state: "array[int]",
+) -> None:
+    window = _u16(acc).reshape(-1, 3)[first - k.UP_WINDOW : last].astype(np.int64)
+    totals = np.array(state[:3]) + np.cumsum(window[k.UP_WINDOW :] - window[: -k.UP_WINDOW], axis=0)
+    up = (totals >> 4) - 4 * k.ZERO
+    now = window[k.UP_WINDOW - k.DELAY + 1 : 1 - k.DELAY] - k.ZERO
+    along = (now * up).sum(axis=1) // (_isqrt((up * up).sum(axis=1)) + 1)
+    across = _isqrt((now * now).sum(axis=1) - along * along)
+    raw = np.clip(along - ((across * state[5]) >> 2) + 1024 - 250, 0, 2047)
+    raw = np.concatenate([state[3:5], raw])
+    smooth = (raw[:-2] + 2 * raw[1:-1] + raw[2:] + 2) >> 2
+    first, last = first - k.DELAY, last - k.DELAY
+    _u16(signal)[first:last] = smooth
+    pairs = _u32(sums).reshape(-1, 2)
+    running = np.cumsum(np.stack([smooth, smooth * smooth], axis=1), axis=0)
+    pairs[first + 1 : last + 1] = (pairs[first] + running) & k.SUM_MASK
+    _u32(state)[:5] = [*totals[-1], *raw[-2:]]
+
+
+@lru_cache(maxsize=8)
+def _unpack_bank(bank: bytes, rows: bytes) -> tuple[NDArray[np.float64], Ints, Ints]:
+    """Every copy as a row of one matrix, aligned at its end; their lengths; their offsets."""
+    copies = [
+        (n, offset + copy * ((n + 3) & 0xFC))
+        for n, offset, count in np.frombuffer(rows, np.uint16).reshape(-1, 3).tolist()
+        for copy in range(count)
+    ]
+    matrix = np.zeros((len(copies), _WIDTH))
+    for row, (n, offset) in zip(matrix, copies, strict=True):
+        row[-n:] = np.frombuffer(bank, np.uint8, n, offset) - 128.0
+    lengths, offsets = np.array(copies).T
+    return matrix, lengths, offsets
+
+
+def search(
+    signal: "array[int]", sums: "array[int]", bank: bytes, rows: "array[int]", ask: "array[int]"
+) -> int:
+    matrix, lengths, offsets = _unpack_bank(bank, rows.tobytes())
+    lo, hi = lengths.searchsorted((ask[k.SHORTEST], ask[k.LONGEST] + 1))
+    if lo >= hi:
+        return 0
+    n = lengths[lo:hi]
+    firsts = np.maximum(ask[k.FIRST_START] + n, ask[k.FIRST_END])
+    lasts = np.minimum(ask[k.LAST_START] + n, ask[k.LAST_END])
+    first, last = int(firsts[0]), int(lasts[-1])
+    if first > last:
+        return 0
+    ends = np.arange(first, last + 1)
+    ahead = ends - firsts[:, None]
+    on_step = ahead % (ask[k.STEP] << (n >= 36))[:, None] == 0
+    copy, column = np.nonzero((ahead >= 0) & (ends <= lasts[:, None]) & on_step)
+    if not len(copy):
+        return 0
+
+    # Products and their sums are far below 2**53, so floating point is exact here.
+    windows = _u16(signal).take(ends + np.arange(-_WIDTH, 0)[:, None], mode="clip")
+    dots = (matrix[lo:hi] @ windows)[copy, column].astype(np.int64)
+    n, end = n[copy], ends[column]
+    pairs = _u32(sums).reshape(-1, 2)
+    total, squares = ((pairs[end] - pairs[end - n]) & k.SUM_MASK).astype(np.int64).T
+    energy = squares - total * total // n
+    moving = energy >= n * ask[k.FLOOR]
+    halvings = np.maximum((np.frexp(energy)[1] - 13) >> 1, 0)
+    score = (np.maximum(dots, 0) >> halvings) ** 2 // np.maximum(energy >> 2 * halvings, 1)
+    rank = score - ask[k.PULL] * (np.abs(n - ask[k.EXPECTED]) * 64 // ask[k.EXPECTED])
+    rank[~moving] = -1
+    top = int(rank.max())
+    if top <= ask[k.RANK]:
+        return 0
+    # Among equals, the specification keeps the shortest, then the earliest, then the best copy.
+    i = min(np.flatnonzero(rank == top), key=lambda i: (n[i], end[i], -dots[i]))
+    _u32(ask)[k.RANK : k.COPY + 1] = top, score[i], end[i], n[i], offsets[lo + copy[i]]
+    return 1
+
+
+def repeat_lag(signal: "array[int]", last_end: int, end: int, limit: int, work: object) -> int:
+    last = _u16(signal)[last_end - 20 : last_end].astype(np.int64)
+    mean = int(last.sum()) // 20
+    near = _u16(signal)[end - 24 : min(end + 4, limit)].astype(np.int64)
+    dots = np.correlate(near - mean, last - mean)
+    best = int(dots[1:-1].argmax()) + 1
+    before, top, after = dots[best - 1 : best + 2].tolist()
+    bend, rise = 2 * top - before - after, after - before
+    if bend <= abs(rise):
+        return 4 * (end - last_end)
+    return int(4 * (end - last_end - 4 + best) + (rise + (bend >> 2)) // ((bend >> 1) + 1))
+
+
+def move_down(buffer: "array[int]", first: int, count: int) -> None:
+    buffer[:count] = buffer[first : first + count]
+
+
+move_down_sums = move_down
+
+
+def _unit(vector: list[int]) -> list[int]:
+    norm = isqrt(sum(part * part for part in vector))
+    return [part * 1024 // (norm + 1) for part in vector]
+
+
+def describe(
+    acc: "array[int]", start: int, n: int, swing: bytes, work: "array[int]", out: "array[int]"
+) -> None:
+    at = (np.arange(k.POINTS) * n << 5) // k.POINTS
+    samples, index, part = _u16(acc).reshape(-1, 3), start + (at >> 5), (at & 31)[:, None]
+    points = ((samples[index] * (32 - part) + samples[index + 1] * part) >> 5) - k.ZERO
+    ux, uy, uz = up = _unit((points.sum(axis=0) >> 3).tolist())
+    lean = ((np.frombuffer(swing, np.uint8).astype(np.int64) - 128) @ points >> 9).tolist()
+    rise = sum(a * b for a, b in zip(lean, up, strict=True)) >> 10
+    fx, fy, fz = forward = _unit([a - (rise * b >> 10) for a, b in zip(lean, up, strict=True)])
+    side = [(uy * fz - uz * fy) >> 10, (uz * fx - ux * fz) >> 10, (ux * fy - uy * fx) >> 10]
+    channels = np.array([up, forward, side]) @ points.T >> 11
+    channels[0] -= 125
+    channels[2] = np.abs(channels[2])
+    _u16(out)[: 3 * k.POINTS] = channels.clip(-1023, 1023).ravel() + k.FEATURE_ZERO
+
+
+def dense(inputs: "array[int]", weights: bytes, layer: "array[int]", out: "array[int]") -> None:
+    n, units, shift, ceiling = layer[:4]
+    matrix = np.frombuffer(weights, np.uint8).reshape(units, n).astype(np.int64) - 128
+    sums = matrix @ _u16(inputs)[:n] + _u32(layer)[4:] - (1 << 28)
+    _u16(out)[:units] = (sums >> shift).clip(0, ceiling)

@@ -1,0 +1,1 @@
+"""Recordings: what one holds, and reading and writing them."""

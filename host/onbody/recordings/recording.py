@@ -1,0 +1,56 @@
+"""A recording in memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+MIN_RATE_HZ, MAX_RATE_HZ = 20, 400
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recording:
+    """Acceleration from one sensor.
+
+    `acc_mg` has a row of x, y and z for each sample, in milli-g with gravity. `labels` has a
+    string for each sample, empty where unknown. Each of `gaps` is a row number and how many
+    samples are missing before that row.
+    """
+
+    acc_mg: NDArray[np.int16]
+    rate_hz: float
+    site: str | None = None
+    subject: str | None = None
+    labels: NDArray[np.object_] | None = None
+    gaps: tuple[tuple[int, int], ...] = ()
+    source: str = "recording"
+
+    @property
+    def duration_s(self) -> float:
+        return (len(self.acc_mg) + sum(lost for _, lost in self.gaps)) / self.rate_hz
+
+
+def rate_mhz(recording: Recording) -> int:
+    return round(recording.rate_hz * 1000)
+
+
+def stretches(recording: Recording) -> Iterator[tuple[slice, int]]:
+    """The rows between gaps, each with the number of samples lost after it."""
+    first = 0
+    for row, lost in recording.gaps:
+        yield slice(first, row), lost
+        first = row
+    yield slice(first, len(recording.acc_mg)), 0
+
+
+def times_s(recording: Recording) -> NDArray[np.float64]:
+    """When the middle of each sample falls."""
+    steps = np.ones(len(recording.acc_mg))
+    for row, lost in recording.gaps:
+        steps[row] += lost
+    return (np.cumsum(steps) - 0.5) / recording.rate_hz
+
+
+def to_int16(acc_mg: NDArray[np.float64]) -> NDArray[np.int16]:
+    return np.clip(np.rint(acc_mg), -32768, 32767).astype(np.int16)

@@ -1,0 +1,99 @@
+"""Opening a text table, however it was compressed, encoded and delimited."""
+
+import codecs
+import csv
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from onbody.errors import OnbodyError
+
+MAX_LINE = 1 << 16
+_MAX_PREAMBLE_LINES = 200
+_CHUNK = 1 << 22
+
+
+class NotARecording(OnbodyError):
+    """A table without acceleration, such as the notes kept beside recordings."""
+
+
+@dataclass
+class Table:
+    path: Path
+    stream: IO[str]
+    notes: dict[str, str]
+    columns: list[str]
+    delimiter: str
+    line: int  # The number of the last line read.
+
+    def chunks(self) -> Iterator[tuple[int, list[str], bool]]:
+        """The number of a first line, some lines, and whether the last lacks its line end."""
+        rest = ""
+        while text := self.stream.read(_CHUNK):
+            *lines, rest = (rest + text).split("\n")
+            if len(rest) > MAX_LINE:
+                raise _too_long(self.path, self.line + len(lines) + 1)
+            yield self.line + 1, lines, False
+            self.line += len(lines)
+        yield self.line + 1, [rest], True
+
+
+def _too_long(path: Path, line: int) -> OnbodyError:
+    return OnbodyError(f"{path}: line {line} is over {MAX_LINE} characters. Is this a CSV file?")
+
+
+def _encoding(start: bytes) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start[1:2] == b"\0" and start[3:4] == b"\0":
+        return "utf-16-le"
+    return "utf-8-sig"
+
+
+@contextmanager
+def open_table(path: Path) -> Iterator[Table]:
+    try:
+        with path.open("rb") as raw:
+            data: gzip.GzipFile | io.BufferedReader = raw
+            if raw.peek(2)[:2] == b"\x1f\x8b":
+                data = gzip.GzipFile(fileobj=raw)
+            if data.peek(4)[:4] == b"PK\x03\x04":
+                raise OnbodyError(f"{path}: this is a zip or xlsx file. Save the table as CSV.")
+            # A stray legacy byte is kept as an escape: it must not cost the samples.
+            stream = io.TextIOWrapper(data, _encoding(data.peek(4)[:4]), "backslashreplace")
+            yield _read_preamble(path, stream)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise OnbodyError(f"{path}: the gzip data is damaged or cut short. Copy it again.") from None
+    except OSError as error:
+        raise OnbodyError(f"{path}: {error.strerror or error}.") from None
+
+
+def _read_preamble(path: Path, stream: IO[str]) -> Table:
+    notes = {}
+    for number in range(1, _MAX_PREAMBLE_LINES):
+        line = stream.readline(MAX_LINE)
+        if not line:
+            break
+        if "\0" in line:
+            raise OnbodyError(f"{path}: this is not a text table. A recording is a CSV file.")
+        if len(line) == MAX_LINE:
+            raise _too_long(path, number)
+        bare = line.strip(' \t\n,;"')
+        if bare.startswith("#"):
+            key, _, value = bare[1:].partition(":")
+            notes[key.strip().lower()] = value.strip(' \t"')
+        elif "acc" in line.lower():
+            delimiter = max(",;\t|", key=line.count)
+            names = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if len(names) >= 3:
+                return Table(path, stream, notes, names, delimiter, number)
+    if number == 1:
+        raise OnbodyError(f"{path}: the file is empty.")
+    raise NotARecording(f"{path}: no header line with acc_x_mg, acc_y_mg and acc_z_mg was found.")

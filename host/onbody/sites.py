@@ -1,0 +1,27 @@
+"""Places on the body."""
+
+from onbody.errors import OnbodyError
+
+_LIMBS = ("shin", "thigh", "foot", "wrist")
+SITES = (
+    *(limb + side for limb in _LIMBS for side in ("", "_left", "_right")),
+    "waist",
+    "lower_back",
+    "chest",
+)
+
+
+def check_site(site: str, source: object = "--site") -> str:
+    """The site's standard spelling."""
+    name = site.strip().lower().replace("-", "_").replace(" ", "_")
+    if name not in SITES:
+        raise OnbodyError(
+            f"{source}: {site!r} is not a site. Use shin, thigh, foot or wrist (each optionally "
+            "with _left or _right), waist, lower_back or chest."
+        )
+    return name
+
+
+def segment(site: str) -> str:
+    """The site without its side. One model serves both sides."""
+    return site.removesuffix("_left").removesuffix("_right")

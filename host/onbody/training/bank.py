@@ -1,0 +1,68 @@
+"""Warping templates to many durations, and quantising the copies."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
+
+from onbody.training.templates import CYCLE, Floats, Template
+from onbody_core.kernels import RATE_HZ
+from onbody_core.model import LONGEST, NORM, SHORTEST
+
+Copy = tuple[int, NDArray[np.int64]]  # The label's index, and the samples.
+
+_LENGTHS = np.unique(np.geomspace(15, 75, 18).round().astype(int))
+_FASTEST, _SLOWEST_RUN = 0.7, 1.5  # As shares of the template's own length.
+_PUBLISHED_RANGE_S = 0.5
+
+
+def warp(template: Template, length: int, evenly: bool) -> Floats:
+    """One stride of `length` samples.
+
+    People slow down by standing longer on each foot, hardly by swinging it more slowly. So,
+    unless `evenly`, time that is added goes mostly where the template is quiet.
+    """
+    shape = template.shape
+    widths = np.full(CYCLE, min(length, template.length) / CYCLE)
+    give = np.ones(CYCLE)
+    if not evenly:
+        slope = gaussian_filter1d(np.abs(np.roll(shape, -1) - shape), 4, mode="wrap")
+        give = (slope + 0.1 * slope.max()) ** -3.0
+    widths += (length - widths.sum()) * give / give.sum()
+    phases = np.interp(np.arange(length), np.r_[0, np.cumsum(widths)], np.arange(CYCLE + 1))
+    curve = CubicSpline(np.arange(CYCLE + 1), np.r_[shape, shape[0]], bc_type="periodic")
+    return np.asarray(curve(phases))
+
+
+def quantise(curve: Floats) -> NDArray[np.int64]:
+    """Integers that sum to 0 and whose norm is nearest NORM, as the search kernel needs."""
+    centred = curve - curve.mean()
+    candidates = []
+    for norm in np.linspace(NORM - 2, NORM + 2, 81):
+        exact = centred * norm / np.linalg.norm(centred)
+        rounded = np.floor(exact).astype(np.int64)
+        rounded[np.argsort(rounded - exact, kind="stable")[: -rounded.sum()]] += 1
+        candidates.append(rounded)
+    return min(candidates, key=lambda copy: abs(int(copy @ copy) - NORM * NORM))
+
+
+def wide_bank(templates: list[Template]) -> list[Copy]:
+    """Copies up to 3 s long, a tenth apart."""
+    return [
+        (index, quantise(warp(template, length, evenly=False)))
+        for length in _LENGTHS.tolist()
+        for index, template in enumerate(templates)
+        if length >= min(_FASTEST * template.length, LONGEST)
+        and (template.label != "run" or length <= _SLOWEST_RUN * template.length)
+    ]
+
+
+def published_bank(templates: list[Template], copies: int) -> list[Copy]:
+    """Copies of each template spread evenly over 500 ms around its own duration."""
+    spread = np.linspace(-0.5, 0.5, copies) if copies > 1 else np.zeros(1)
+    bank = []
+    for index, template in enumerate(templates):
+        lengths = np.floor(template.length + spread * _PUBLISHED_RANGE_S * RATE_HZ + 0.5)
+        for length in np.unique(lengths.clip(SHORTEST, LONGEST).astype(int)).tolist():
+            bank.append((index, quantise(warp(template, length, evenly=True))))
+    return sorted(bank, key=lambda copy: len(copy[1]))

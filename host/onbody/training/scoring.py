@@ -1,0 +1,54 @@
+"""Scoring bouts against labels, by time. docs/accuracy.md states the rules."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onbody.events import Event
+from onbody.recordings.recording import Recording, times_s
+from onbody.training.tracks import LEVEL, label_runs
+
+CLASSES = ("walk", "stairs_up", "stairs_down", "other")
+_WALK, _OTHER = 0, 3
+_MARGIN_S = 1.0
+
+Confusion = NDArray[np.float64]  # Seconds: a row for each true class, a column for each called.
+
+
+def class_of(label: str) -> int:
+    return CLASSES.index(label) if label in CLASSES else _OTHER
+
+
+def called_classes(recording: Recording, events: Iterable[Event]) -> NDArray[np.int64]:
+    times = times_s(recording)
+    called = np.full(len(times), _OTHER)
+    for event in events:
+        if event.kind == "bout":
+            first, last = times.searchsorted((event.start_s, event.end_s))
+            called[first:last] = class_of(event.label)
+    return called
+
+
+def confusion(recording: Recording, called: NDArray[np.int64]) -> Confusion:
+    """A fifth row holds `level` time, which is standing or walking and counts against stairs."""
+    assert recording.labels is not None
+    margin = round(_MARGIN_S * recording.rate_hz)
+    table = np.zeros((len(CLASSES) + 1, len(CLASSES)))
+    for label, first, last in label_runs(recording.labels):
+        if label not in ("", "run") and last - first > 2 * margin:
+            row = len(CLASSES) if label == LEVEL else class_of(label)
+            table[row] += np.bincount(called[first + margin : last - margin], minlength=4)
+    return table / recording.rate_hz
+
+
+def f1_scores(table: Confusion) -> dict[str, float]:
+    """F1 for each class that the labels hold, and their mean as `macro`."""
+    scores = {}
+    for index, name in enumerate(CLASSES):
+        rows = table[:-1] if index in (_WALK, _OTHER) else table
+        if truth := table[index].sum():
+            scores[name] = float(2 * table[index, index] / (truth + rows[:, index].sum()))
+    if scores:
+        scores["macro"] = float(np.mean(list(scores.values())))
+    return scores

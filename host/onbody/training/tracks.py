@@ -1,0 +1,84 @@
+"""Labelled recordings as the node sees them: at 25 Hz, through the core's own front end."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onbody import numpy_kernels
+from onbody.recognise import as_samples
+from onbody.recordings.recording import Recording, rate_mhz, stretches
+from onbody_core.finder import Finder
+from onbody_core.kernels import RATE_HZ, ZERO
+from onbody_core.model import Model
+from onbody_core.motion import HISTORY, Motion
+
+GAITS = ("walk", "stairs_up", "stairs_down", "run")
+# Some labs have one label for standing and level walking. Its strides can only be walking.
+LEVEL = "level"
+
+
+@dataclass
+class Track:
+    """A stretch without gaps, whole in the buffers of `motion`."""
+
+    motion: Motion
+    labels: NDArray[np.object_]
+    subject: str
+
+    @property
+    def signal(self) -> NDArray[np.float64]:
+        values = np.frombuffer(self.motion.signal, np.uint16)
+        return values[HISTORY : HISTORY + len(self.labels)].astype(float)
+
+    @property
+    def acc(self) -> NDArray[np.float64]:
+        values = np.frombuffer(self.motion.acc, np.uint16).reshape(-1, 3)
+        return values[HISTORY : HISTORY + len(self.labels)].astype(float) - ZERO
+
+
+@dataclass(frozen=True)
+class Found:
+    """A window that the finder took for a stride."""
+
+    start: int
+    length: int
+    score: int
+    follows: bool
+
+
+def subject_of(recording: Recording) -> str:
+    return recording.subject or recording.source
+
+
+def tracks_of(recording: Recording, across: int) -> Iterator[Track]:
+    assert recording.labels is not None
+    for rows, _ in stretches(recording):
+        acc_mg, labels = recording.acc_mg[rows], recording.labels[rows]
+        if len(acc_mg) < 2 * recording.rate_hz:
+            continue
+        room = int(len(acc_mg) * RATE_HZ / int(recording.rate_hz)) + 64
+        motion = Motion(numpy_kernels, rate_mhz(recording), across, room)
+        motion.take(as_samples(acc_mg), 0, len(acc_mg))
+        motion.hold()
+        middles = ((np.arange(motion.ready) + 0.5) * recording.rate_hz / RATE_HZ).astype(int)
+        labels = labels[np.minimum(middles, len(labels) - 1)]
+        yield Track(motion, np.where(labels == LEVEL, "walk", labels), subject_of(recording))
+
+
+def label_runs(labels: NDArray[np.object_]) -> Iterator[tuple[str, int, int]]:
+    """Each run of one label, with its first index and the one after its last."""
+    edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
+    for first, last in zip(edges, edges[1:], strict=False):
+        yield labels[first], first, last
+
+
+def find_strides(track: Track, model: Model) -> list[Found]:
+    finder = Finder(numpy_kernels, model, track.motion)
+    found = []
+    while finder.busy(track.motion.ready):
+        if finder.step(track.motion.ready):
+            start = finder.end - finder.length
+            found.append(Found(start, finder.length, finder.score, finder.follows))
+    return found

@@ -1,0 +1,1 @@
+"""Algorithms and formats. The same files run on the node and on the host."""

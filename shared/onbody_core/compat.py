@@ -1,0 +1,22 @@
+"""Names that MicroPython's compiler knows and CPython does not."""
+
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+    ptr8: TypeAlias = bytes | bytearray
+    ptr16: TypeAlias = array[int]
+    ptr32: TypeAlias = array[int]
+else:
+    ptr8 = ptr16 = ptr32 = object
+
+
+def const(value: int) -> int:
+    return value
+
+
+def zeros(typecode: str, count: int) -> "array[int]":
+    """An array of 16-bit ('h', 'H') or 32-bit ('I') zeros."""
+    return array(typecode, bytes(count * (4 if typecode == "I" else 2)))

@@ -1,0 +1,133 @@
+"""Finding strides: the moving-or-still gate, the search of the bank, and peak picking.
+
+With no stride in hand the whole bank is tried, a hop at a time, and the best peak wins once
+nothing has beaten it for a while. After that the next stride is looked for only where this
+one ended and near its length, which is a small part of the work.
+"""
+
+from onbody_core import kernels as k
+from onbody_core.compat import const, zeros
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onbody_core.model import Model
+    from onbody_core.motion import Motion
+
+_HOP = const(8)
+_WAIT = const(14)
+_GATE = const(32)  # Samples over which the gate judges stillness.
+_SLACK = const(3)  # A stride may start this far from the end of the last; twice that if long.
+
+
+class Finder:
+    """Call `step` whenever the signal has reached `due`; it says whether it found a stride.
+
+    A found stride is the `length` samples before `end`, matched by the copy at offset `copy`
+    with squared correlation `score`. `follows` is true if it starts where the last ended.
+    """
+
+    def __init__(self, kernels: "Any", model: "Model", motion: "Motion") -> None:
+        self._search = kernels.search
+        self._model = model
+        self._motion = motion
+        self._ask = zeros("I", k.ASK_SLOTS)
+        self._ask[k.ROWS] = len(model.rows) // 3
+        self._ask[k.FLOOR] = model.floor
+        self.restart()
+
+    def restart(self) -> None:
+        self.end = self.length = self.copy = self.score = 0
+        self.follows = False
+        self._free = 0  # No stride may start before this.
+        self._longest = 0  # The longest stride to expect next, or 0 with none in hand.
+        self._start_scan(0)
+
+    def step(self, ready: int) -> bool:
+        """Do the search that is due. `ready` is less than `due` only as the signal ends."""
+        return self._follow(ready) if self._longest else self._scan(ready)
+
+    def busy(self, ready: int) -> bool:
+        """Whether a signal that ends at `ready` may hold one more stride."""
+        return self._longest > 0 or self._peak > 0 or self._cursor < ready
+
+    def _start_scan(self, cursor: int) -> None:
+        self._longest = 0
+        self._peak = 0  # The end of the best window so far.
+        self._cursor = cursor
+        self.due = cursor + _HOP
+
+    def _scan(self, ready: int) -> bool:
+        ask, model, motion = self._ask, self._model, self._motion
+        base = motion.base
+        first = self._cursor
+        self._cursor += _HOP
+        self.due += _HOP
+        last = min(self._cursor, ready) - 1 - base
+        if first < ready and self._moving(last):
+            if not self._peak:
+                ask[k.RANK] = model.start_score
+            ask[k.SHORTEST] = 0
+            ask[k.LONGEST] = model.longest
+            ask[k.FIRST_START] = max(self._free - base, 1)
+            ask[k.LAST_START] = ask[k.LAST_END] = last
+            ask[k.FIRST_END] = first - base
+            ask[k.STEP] = 2 if model.follow_score else 1
+            ask[k.EXPECTED] = model.longest
+            ask[k.PULL] = model.long_pull
+            if self._search(motion.signal, motion.sums, model.bank, model.rows, ask):
+                self._peak = ask[k.END] + base
+        if self._peak and self._cursor - self._peak > _WAIT:
+            self._accept(self._peak, False)
+            return True
+        return False
+
+    def _moving(self, last: int) -> bool:
+        sums = self._motion.sums
+        first = 2 * (last - _GATE)
+        if last + self._motion.base < _GATE:
+            return True
+        total = (sums[2 * last] - sums[first]) & k.SUM_MASK
+        squares = (sums[2 * last + 1] - sums[first + 1]) & k.SUM_MASK
+        energy = squares - total * (total >> 5) - (total * (total & 31) >> 5)
+        return energy >= _GATE * self._model.floor
+
+    def _follow(self, ready: int) -> bool:
+        ask, model, motion = self._ask, self._model, self._motion
+        base = motion.base
+        ask[k.RANK] = model.follow_score
+        ask[k.SHORTEST] = self.length * 45 >> 6
+        ask[k.LONGEST] = self._longest
+        ask[k.FIRST_START] = self._free - base
+        ask[k.LAST_START] = 2 * self.end - self._free - base
+        ask[k.FIRST_END] = 0
+        ask[k.LAST_END] = min(self.due, ready) - 1 - base
+        ask[k.STEP] = 1
+        ask[k.EXPECTED] = self.length if self.follows else model.longest
+        ask[k.PULL] = model.pull if self.follows else model.long_pull
+        if self._search(motion.signal, motion.sums, model.bank, model.rows, ask):
+            self._accept(ask[k.END] + base, True)
+            return True
+        self._start_scan(self.end + _HOP)
+        return False
+
+    def _accept(self, end: int, follows: bool) -> None:
+        ask, model = self._ask, self._model
+        self.end = end
+        self.length = ask[k.LENGTH]
+        self.copy = ask[k.COPY]
+        self.score = ask[k.SCORE]
+        self.follows = follows
+        if not model.follow_score:
+            self._free = end - (self.length >> 2)
+            self._start_scan(end + _HOP)
+            return
+        slack = _SLACK if self.length < 36 else 2 * _SLACK
+        self._free = end - slack
+        self._peak = 0
+        # A first match may be part of a slow stride, so then any length may come next.
+        self._longest = model.longest
+        if follows:
+            self._longest = min(self.length * 90 >> 6, model.longest)
+        self.due = end + slack + self._longest + 1

@@ -1,0 +1,110 @@
+"""Naming strides: a small integer network scores each, and its neighbours settle doubts.
+
+Each stride gets a cost for every label, and for being no stride at all. Changing label
+between two strides costs `switch_cost`. A stride takes its label on the cheapest path through
+all the strides before it and those found before its deadline.
+"""
+
+from onbody_core.bouts import MAX_PAUSE_CS
+from onbody_core.compat import const, ptr16, zeros
+from onbody_core.kernels import FEATURES, POINTS
+from onbody_core.model import MAX_UNITS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onbody_core.bouts import Bouts
+    from onbody_core.model import Model
+
+SLOTS = const(16)  # More than the strides that fit in one deadline.
+
+
+def add_timing(features: ptr16, length: int, score: int, follows: bool) -> None:
+    """Complete what the `describe` kernel wrote."""
+    features[3 * POINTS] = 8 * length
+    features[3 * POINTS + 1] = score >> 5
+    features[3 * POINTS + 2] = 128 if follows else 0
+
+
+class Namer:
+    """A queue of found strides: `add` at the back, `release` at the front."""
+
+    def __init__(self, kernels: "Any", model: "Model", bouts: "Bouts") -> None:
+        self._kernels = kernels
+        self._model = model
+        self._bouts = bouts
+        self._classes = len(model.labels) + 1
+        self._work = zeros("I", 6)
+        self._values = zeros("H", max(FEATURES, MAX_UNITS))
+        self._spare = zeros("H", MAX_UNITS)
+        self._costs = zeros("H", SLOTS * self._classes)
+        self._past = zeros("H", self._classes)
+        self._future = zeros("H", self._classes)
+        self._start_cs = [0] * SLOTS
+        self._end_cs = [0] * SLOTS
+        self._correlation = [0] * SLOTS
+        self._label = [0] * SLOTS
+        self._front = self.waiting = 0
+        self.restart()
+
+    def restart(self) -> None:
+        self._last_end_cs = -2 * MAX_PAUSE_CS
+
+    def first_end_cs(self) -> int:
+        return self._end_cs[self._front]
+
+    def add(self, acc: ptr16, start: int, finder: "Any", start_cs: int, end_cs: int) -> None:
+        """Queue the finder's stride, which begins at index `start` of `acc`."""
+        model, kernels = self._model, self._kernels
+        slot = (self._front + self.waiting) % SLOTS
+        self.waiting += 1
+        self._start_cs[slot] = start_cs
+        self._end_cs[slot] = end_cs
+        self._correlation[slot] = kernels.correlation(finder.score)
+        if not model.layers:
+            self._label[slot] = model.copy_labels[finder.copy]
+            return
+        values, spare = self._values, self._spare
+        kernels.describe(acc, start, finder.length, model.swing, self._work, values)
+        add_timing(values, finder.length, finder.score, finder.follows)
+        values[FEATURES - 1] = 0
+        for weights, layer in model.layers:
+            kernels.dense(values, weights, layer, spare)
+            values, spare = spare, values
+        kernels.to_costs(values, self._classes, model.cost_cap, self._costs, slot * self._classes)
+
+    def release(self) -> None:
+        """Name the oldest stride, and report it unless it is alone or no stride."""
+        slot = self._front
+        self._front = (slot + 1) % SLOTS
+        self.waiting -= 1
+        start_cs, end_cs = self._start_cs[slot], self._end_cs[slot]
+        has_past = start_cs - self._last_end_cs <= MAX_PAUSE_CS
+        self._last_end_cs = end_cs
+        ahead = self._count_ahead(slot)
+        label = self._choose(slot, has_past, ahead) if self._model.layers else self._label[slot]
+        if (has_past or ahead) and label < self._classes - 1:
+            self._bouts.add(label, start_cs, end_cs, self._correlation[slot])
+
+    def _count_ahead(self, slot: int) -> int:
+        ahead = 0
+        last = slot
+        while ahead < self.waiting:
+            following = (last + 1) % SLOTS
+            if self._start_cs[following] - self._end_cs[last] > MAX_PAUSE_CS:
+                break
+            ahead += 1
+            last = following
+        return ahead
+
+    def _choose(self, slot: int, has_past: bool, ahead: int) -> int:
+        classes, carry, switch = self._classes, self._kernels.carry, self._model.switch_cost
+        for i in range(ahead, 0, -1):
+            at = (slot + i) % SLOTS * classes
+            carry(self._future, classes, switch if i < ahead else 0, self._costs, at)
+        carry(self._past, classes, switch if has_past else 0, self._costs, slot * classes)
+        label: int = self._kernels.cheapest(
+            self._past, self._future, classes, switch if ahead else 0
+        )
+        return label
