@@ -22,6 +22,19 @@ class Event:
     time: datetime | None = None
 
 
+@dataclass(frozen=True)
+class Period:
+    """One unbroken run of one sensor: a recording, or a node from a start to a stop."""
+
+    wearable: str  # The node's id, or the recording's name.
+    site: str | None
+    duration_s: float
+    events: list[Event]
+    began: datetime | None = None
+    origin: str = ""  # Where the samples came from, in words.
+    warnings: tuple[str, ...] = ()
+
+
 def from_raw(source: str, labels: Sequence[str], raw: Iterable[Raw]) -> list[Event]:
     """Events in order of their start, a bout before its first stride."""
     events = []

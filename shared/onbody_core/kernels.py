@@ -11,6 +11,8 @@ It runs as it stands on any Python. The host also compiles it as viper, by putti
 
 from onbody_core.compat import const, ptr8, ptr16, ptr32
 
+BACKEND = "portable"
+
 RATE_HZ = const(25)
 ZERO = const(2048)  # Resampled acceleration is in units of 4 mg, plus this.
 UP_WINDOW = const(64)  # "Up" is the mean of this many samples...

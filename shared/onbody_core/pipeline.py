@@ -43,6 +43,7 @@ class Pipeline:
         self._namer = Namer(kernels, model, self.bouts)
         self._work = zeros("I", 9)
         self._origin_cs = self._last_end_cs = 0
+        self._stop_cs = 0  # Where the samples end, while they are being finished.
 
     def set_rate(self, rate_mhz: int) -> None:
         """Correct the sample rate for the samples still to come."""
@@ -66,14 +67,14 @@ class Pipeline:
     def finish(self) -> None:
         """Report all that is still open. Samples fed afterwards start afresh."""
         motion, finder = self._motion, self._finder
-        now_cs = self.now_cs()
+        self._stop_cs = self.now_cs()
         motion.hold()
         while finder.busy(motion.ready):
             self._step()
         while self._namer.waiting:
             self._namer.release()
         self.bouts.close()
-        self._origin_cs = now_cs
+        self._origin_cs, self._stop_cs = self._stop_cs, 0
         motion.restart()
         finder.restart()
         self._namer.restart()
@@ -104,7 +105,9 @@ class Pipeline:
             end_cs = min(max(start_cs + lag, end_cs - _DRIFT_CS), end_cs + _DRIFT_CS)
         else:
             start_cs = max(end_cs - 4 * finder.length, start_cs)
-        self._last_end_cs = end_cs = min(end_cs, self._origin_cs + 4 * limit)
+        if self._stop_cs:
+            end_cs = min(end_cs, self._stop_cs)
+        self._last_end_cs = end_cs
         self._namer.add(motion.acc, end - finder.length, finder, start_cs, end_cs)
 
     def _release(self, sample: int) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.errors import OnbodyError
-from onbody.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording, to_int16
+from onbody.recordings.checks import check_gravity, check_rate
+from onbody.recordings.recording import Recording, to_int16
 from onbody.recordings.text import NotARecording, Table, open_table
 from onbody.recordings.timing import rate_and_gaps
 from onbody.sites import check_site
@@ -43,18 +44,14 @@ def read_recording(path: str | os.PathLike[str]) -> Recording:
     acc_mg = np.concatenate(acc_parts)
     if len(acc_mg) < 2:
         raise OnbodyError(f"{path}: the file holds no samples, or only one.")
-    _check_gravity(path, acc_mg)
+    check_gravity(path, acc_mg)
     rate_hz, gaps = rate_and_gaps(
         path,
         _stated_rate(table),
         np.concatenate(time_parts) if len(numeric) == 4 else None,
         np.concatenate(whole_parts),
     )
-    if not MIN_RATE_HZ * 0.95 <= rate_hz <= MAX_RATE_HZ * 1.05:
-        raise OnbodyError(
-            f"{path}: the sample rate is {rate_hz:g} Hz. "
-            f"Record or resample at {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
-        )
+    check_rate(path, rate_hz)
     site = table.notes.get("site")
     return Recording(
         acc_mg=acc_mg,
@@ -186,18 +183,3 @@ def _stated_rate(table: Table) -> float | None:
     if not 0 < rate_hz < math.inf:
         raise OnbodyError(f"{table.path}: rate_hz is {text[:40]!r}, not a positive number.")
     return rate_hz
-
-
-def _check_gravity(path: Path, acc_mg: NDArray[np.int16]) -> None:
-    some = acc_mg[:: len(acc_mg) // 100_000 + 1].astype(float)
-    typical_g = float(np.median(np.linalg.norm(some, axis=1))) / 1000
-    if typical_g < 0.5:
-        raise OnbodyError(
-            f"{path}: acceleration is typically {typical_g:.2g} g, not 1 g. "
-            "Export it with gravity, and check the unit in the column names."
-        )
-    if typical_g > 4:
-        raise OnbodyError(
-            f"{path}: acceleration is typically {typical_g:.0f} g or more, not 1 g. "
-            "Check the unit in the column names."
-        )

@@ -70,7 +70,9 @@ def open_table(path: Path) -> Iterator[Table]:
             stream = io.TextIOWrapper(data, _encoding(data.peek(4)[:4]), "backslashreplace")
             yield _read_preamble(path, stream)
     except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise OnbodyError(f"{path}: the gzip data is damaged or cut short. Copy it again.") from None
+        raise OnbodyError(
+            f"{path}: the gzip data is damaged or cut short. Copy it again."
+        ) from None
     except OSError as error:
         raise OnbodyError(f"{path}: {error.strerror or error}.") from None
 

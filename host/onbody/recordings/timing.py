@@ -11,7 +11,10 @@ _GAP_S = 0.5  # Times stamped on arrival come in bursts, a few tenths of a secon
 
 
 def rate_and_gaps(
-    path: Path, stated_hz: float | None, time_s: NDArray[np.float64] | None, whole: NDArray[np.bool_]
+    path: Path,
+    stated_hz: float | None,
+    time_s: NDArray[np.float64] | None,
+    whole: NDArray[np.bool_],
 ) -> tuple[float, tuple[tuple[int, int], ...]]:
     """`whole` marks the rows that had every value; `time_s` has the times of those."""
     skipped = np.diff(np.flatnonzero(whole)) - 1
@@ -26,7 +29,9 @@ def rate_and_gaps(
         steps = np.diff(time_s)
         if steps.min() < -_GAP_S:
             at = time_s[steps.argmin()]
-            raise OnbodyError(f"{path}: time runs backwards after {at:g} s. Sort or split the file.")
+            raise OnbodyError(
+                f"{path}: time runs backwards after {at:g} s. Sort or split the file."
+            )
         # Times rounded to whole seconds step by more than _GAP_S all the time.
         forward = steps[steps > 0]
         usual = float(np.median(forward)) if len(forward) else 0.0

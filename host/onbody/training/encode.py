@@ -52,7 +52,9 @@ def encode_model(
     floor = round((search.still_mg / 4) ** 2)
     sections = {
         b"INFO": json.dumps(info, ensure_ascii=False, separators=(",", ":")).encode(),
-        b"FIND": struct.pack("<6H", search.across_quarters, floor, *scores, search.pull, search.long_pull),
+        b"FIND": struct.pack(
+            "<6H", search.across_quarters, floor, *scores, search.pull, search.long_pull
+        ),
         b"BANK": b"".join(bytes([len(copy), label]) + _offset_bytes(copy) for label, copy in bank),
     }
     if network:

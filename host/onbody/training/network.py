@@ -23,11 +23,14 @@ Survey = list[tuple[Track, list[Found]]]
 
 _HIDDEN = 24
 _ALPHA = 0.1
+_NOISE = 0.3  # Added to the inputs, as a share of their spread.
 _EPOCHS = 30
 _MIN_UPDATES = 3000
 _BATCH = 256
 _PER_NAT = 64  # Logits and costs are in 64ths of a natural logarithm.
-_SWITCH, _CAP = 4.0, 6.0
+_SWITCH, _CAP = 1.75, 6.0
+# An impaired stride is unlike those in training too, so "no stride" must win by this much.
+_BENEFIT_OF_DOUBT = 2.0
 _PURE = 0.8  # The share of a stride that must carry one label for it to teach.
 
 
@@ -62,7 +65,9 @@ def _examples(
             name, count = names.most_common(1)[0]
             if name == "" or count < _PURE * length:
                 continue
-            numpy_kernels.describe(track.motion.acc, HISTORY + start, length, stored, work, features)
+            numpy_kernels.describe(
+                track.motion.acc, HISTORY + start, length, stored, work, features
+            )
             add_timing(features, length, stride.score, stride.follows)
             rows.append(features.tolist())
             classes.append(len(labels) if name is None else labels.index(name))
@@ -89,11 +94,13 @@ def learn_network(survey: Survey, labels: list[str], seed: int) -> Network:
     spread[3 * POINTS :] = 64
     # Even out the subjects and, by half, the classes.
     pairs = Counter(zip(subjects, classes.tolist(), strict=True))
-    chance = np.array([pairs[pair] ** -0.5 for pair in zip(subjects, classes.tolist(), strict=True)])
+    chance = np.array(
+        [pairs[pair] ** -0.5 for pair in zip(subjects, classes.tolist(), strict=True)]
+    )
     count = max(len(classes), _MIN_UPDATES * _BATCH // _EPOCHS)
     picks = random.choice(len(classes), count, p=chance / chance.sum())
     inputs = (features[picks] - mean) / spread
-    inputs += random.normal(0, NOISE, inputs.shape)
+    inputs += random.normal(0, _NOISE, inputs.shape)
     targets = classes[picks]
     # Shuffled strides are no strides. They also ensure that "no stride" has examples.
     shuffled = (features[random.choice(len(classes), count // 20)]).copy()
@@ -121,7 +128,6 @@ def learn_network(survey: Survey, labels: list[str], seed: int) -> Network:
         round(_CAP * _PER_NAT),
     )
 
-NOISE=0.3
 
 def _to_integers(mlp: MLPClassifier, mean: Floats, spread: Floats, classes: int) -> list[Layer]:
     first = mlp.coefs_[0].T / spread
@@ -137,5 +143,6 @@ def _to_integers(mlp: MLPClassifier, mean: Floats, spread: Floats, classes: int)
         intercepts[mlp.classes_[0]] = 0
     known = mlp.classes_[-len(mlp.intercepts_[1]) :]
     weights[known], intercepts[known] = mlp.coefs_[1].T / 64, mlp.intercepts_[1]
+    intercepts[-1] -= _BENEFIT_OF_DOUBT
     output, _ = _to_layer(weights, intercepts, np.full(classes, float(_PER_NAT)), LOGIT_ZERO)
     return [hidden, output]

@@ -22,7 +22,6 @@ _CHUNK = 200
 _EDGE = 10  # Strides that start or stop a bout are unlike the rest.
 _MIN_PERIODICITY = 0.45
 _MIN_SPREAD = 15.0
-_DIP_PHASE = 0.78  # With the swing's dip here, a stride is cut early in the stance.
 
 
 @dataclass(frozen=True)
@@ -85,8 +84,11 @@ def _consensus(cycles: Floats, weights: Floats) -> Floats:
     return _standard(best)
 
 
-def learn_templates(tracks: list[Track]) -> list[Template]:
-    """A template for each gait that the tracks show for a few strides on end."""
+def learn_templates(tracks: list[Track], dip_phase: float) -> list[Template]:
+    """A template for each gait that the tracks show for a few strides on end.
+
+    Each cycle is cut so that the dip of the swing comes at `dip_phase`.
+    """
     samples: dict[str, list[tuple[Floats, float, str]]] = {gait: [] for gait in GAITS}
     for track in tracks:
         acc, signal = track.acc, track.signal
@@ -108,6 +110,6 @@ def learn_templates(tracks: list[Track]) -> list[Template]:
         if templates:
             shape = _align(shape[None], templates[0].shape)[0]
         else:
-            shape = np.roll(shape, round(_DIP_PHASE * CYCLE) - int(shape.argmin()))
+            shape = np.roll(shape, round(dip_phase * CYCLE) - int(shape.argmin()))
         templates.append(Template(label, shape, float(np.median(periods))))
     return templates

@@ -15,18 +15,22 @@ from onbody.training.variation import vary
 from onbody_core.kernels import RATE_HZ
 from onbody_core.model import Model
 
-_TWO_STAGE = Search(across_quarters=2, still_mg=40, start=0.6, follow=0.4, pull=80, long_pull=40)
-_PUBLISHED = Search(across_quarters=0, still_mg=40, start=0.65, follow=0)
+_TWO_STAGE = Search(across_quarters=1, still_mg=40, start=0.6, follow=0.45, pull=80, long_pull=40)
+_PUBLISHED = Search(across_quarters=0, still_mg=40, start=0.7, follow=0)
+# Where in the cycle the swing goes. Later times strides more evenly; midway names them better.
+_TWO_STAGE_DIP, _PUBLISHED_DIP = 0.64, 0.55
 _VARIATIONS = 3
 _MIN_STRIDES = 10
 _SEED = 0
 
 
-def train(recordings: list[Recording], site: str, copies: int | None = None, note: str = "") -> bytes:
+def train(
+    recordings: list[Recording], site: str, copies: int | None = None, note: str = ""
+) -> bytes:
     """A two-stage model or, given a number of `copies`, one that names by correlation alone."""
     search = _PUBLISHED if copies else _TWO_STAGE
     tracks = [track for each in recordings for track in tracks_of(each, search.across_quarters)]
-    templates = learn_templates(tracks)
+    templates = learn_templates(tracks, _PUBLISHED_DIP if copies else _TWO_STAGE_DIP)
     if not templates:
         raise _too_little(recordings)
     labels = [template.label for template in templates]

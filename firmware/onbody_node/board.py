@@ -1,0 +1,49 @@
+"""What the firmware needs from a board. Each runtime has a subclass."""
+
+from onbody_core.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from onbody_node.sensors.sensor import Sensor
+
+TICKS_MASK = const(0x1FFFFFFF)  # CircuitPython's ticks wrap here, and MicroPython's at twice this.
+
+
+class Board:
+    replays = False  # Whether its time is a recording's, not the world's.
+
+    def ticks_ms(self) -> int:
+        """A millisecond count, modulo TICKS_MASK + 1."""
+        raise NotImplementedError
+
+    def find_sensor(self) -> "Sensor":
+        """Raises OSError, with the cause, if there is none."""
+        raise NotImplementedError
+
+    def wait(self, ms: int) -> bool:
+        """Sleep that long, or until the host sends something; say whether it has."""
+        raise NotImplementedError
+
+    def read_byte(self) -> int:
+        raise NotImplementedError
+
+    def write(self, line: bytes) -> None:
+        raise NotImplementedError
+
+    def reset(self) -> None:
+        raise NotImplementedError
+
+    def battery_mv(self) -> "int | None":
+        return None
+
+    def light(self, on: bool) -> None:
+        """Switch the LED, if there is one."""
+
+    def start_watchdog(self) -> None:
+        """From here on, restart unless `feed_watchdog` is called every few seconds."""
+
+    def feed_watchdog(self) -> None:
+        pass
+
+    def stop_watchdog(self) -> None:
+        pass

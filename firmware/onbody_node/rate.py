@@ -1,0 +1,35 @@
+"""Measuring a sensor's real rate, a few percent off its nominal one, by the board's clock."""
+
+from onbody_core.compat import const
+
+_MIN_WINDOW_MS = const(4000)
+_MAX_WINDOW_MS = const(86_400_000)  # Keeps the counts small integers.
+_TOLERANCE = const(4_000_000)  # Millionths of a sample. Counts jitter by one or two samples.
+
+
+class RateMeter:
+    """Measures anew whenever the count strays from the rate, so it settles ever more finely."""
+
+    def __init__(self, nominal_mhz: int) -> None:
+        self._nominal_mhz = self.rate_mhz = nominal_mhz
+        self.restart()
+
+    def restart(self) -> None:
+        self._samples = self._ms = self._drift = 0
+
+    def add(self, samples: int, ms: int) -> bool:
+        """Count the samples that came in `ms`; say whether `rate_mhz` has changed."""
+        self._samples += samples
+        self._ms += ms
+        self._drift += samples * 1_000_000 - ms * self.rate_mhz
+        if -_TOLERANCE < self._drift < _TOLERANCE or self._ms < _MIN_WINDOW_MS:
+            if self._ms > _MAX_WINDOW_MS:
+                self._samples = self._ms = 0
+            return False
+        measured = (self._samples * 1_000_000 + self._ms // 2) // self._ms
+        self.restart()
+        # No chip is an eighth off. That is a stalled clock or sensor, not a rate.
+        if abs(measured - self._nominal_mhz) > self._nominal_mhz >> 3:
+            return False
+        self.rate_mhz = measured
+        return True

@@ -1,0 +1,1 @@
+"""Sensor drivers: one chip family to a file."""

@@ -1,0 +1,60 @@
+"""Starting the node, stopping it on Ctrl-C, and restarting it after a crash."""
+
+import binascii
+import gc
+import io
+import sys
+import time
+
+from onbody_core import logformat
+from onbody_node.node import Node, read_settings
+from onbody_node.storage import Log
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from onbody_node.board import Board
+
+_CRASH_CHARACTERS = 400
+_PAUSE_S = 2
+_PAUSE_AFTER_FAILED_START_S = 60  # It will fail again, and must not fill the log doing so.
+
+
+def start(board: "Board") -> None:
+    node = None
+    try:
+        node = Node(board, read_settings())
+        gc.collect()
+        board.start_watchdog()
+        while True:
+            node.turn()
+    except KeyboardInterrupt:
+        board.stop_watchdog()
+        board.light(False)
+        if node:
+            try:
+                node.sampler.pipeline.finish()
+            finally:
+                node.save()
+        raise
+    except Exception as error:
+        board.stop_watchdog()
+        gc.collect()
+        try:
+            _log_crash(node, error)
+        except Exception as second:  # Nothing may stand in the way of the restart.
+            print("onbody could not log its crash:", repr(second))
+    # Ctrl-C works in this pause, so that a node that keeps crashing can be repaired.
+    time.sleep(_PAUSE_S if node else _PAUSE_AFTER_FAILED_START_S)
+    board.reset()
+
+
+def _log_crash(node: "Node | None", error: Exception) -> None:
+    text = repr(error)
+    if hasattr(sys, "print_exception"):
+        trace = io.StringIO()
+        sys.print_exception(error, trace)
+        text = trace.getvalue().strip()
+    print("onbody crashed:", text)
+    log = node.log if node else Log(binascii.unhexlify(read_settings()["node"]), [])
+    log.records.note(logformat.CRASH, text[-_CRASH_CHARACTERS:].encode())
+    log.save(node.sampler.pipeline.now_cs() if node else 0)

@@ -1,0 +1,3 @@
+from onbody.cli import main
+
+main()

@@ -1,0 +1,139 @@
+"""Commands that work on boards."""
+
+import math
+import signal
+import sys
+from pathlib import Path
+
+import click
+
+from onbody.commands import options
+from onbody.errors import OnbodyError
+from onbody.tables import Cell, print_table
+
+
+@click.command()
+@options.port
+@click.option("--board", help="The kind of board, where it cannot be recognised.")
+@click.option("--site", required=True, help="Where the node will be worn, such as shin_left.")
+@options.model
+@click.option("-y", "--yes", is_flag=True, help="Rename the board's own main.py without asking.")
+def flash(port: str | None, board: str | None, site: str, model: Path | None, yes: bool) -> None:
+    """Install the firmware, settings and model on a board. Its log is kept."""
+    from onbody.modelfiles import model_for_site
+    from onbody.nodes import flash as flasher
+    from onbody.nodes.boards import board_named
+    from onbody.nodes.ports import choose_port
+    from onbody.sites import check_site
+
+    def may_replace(name: str) -> bool:
+        question = f"The board has its own {name}. Rename it, and run onbody in its place?"
+        return yes or (sys.stdin.isatty() and click.confirm(question, err=True))
+
+    site = check_site(site)
+    chosen = model_for_site(site, model, "--site")
+    wanted = board_named(board) if board else None
+    port = choose_port(port)
+    done = flasher.flash(port, site, chosen, wanted, may_replace)
+    status = done.status
+    click.echo(
+        f"{port}: node {status['node']} is running ({status['board']}, {status['sensor']} sensor, "
+        f"{status['kernels']} kernels, {site}); {done.copied} files copied, "
+        f"{done.unchanged} unchanged"
+    )
+
+
+@click.command()
+@click.option("--port", help="Ask only this port.")
+@options.as_csv
+def nodes(port: str | None, as_csv: bool) -> None:
+    """List the connected nodes."""
+    from onbody.modelfiles import standard_models
+    from onbody.nodes.link import NoAnswer, connect, health
+    from onbody.nodes.ports import candidate_ports
+
+    standard = {f"{m.model.checksum:08x}": f"standard {s}" for s, m in standard_models().items()}
+    rows: list[list[Cell]] = []
+    for each in [port] if port else candidate_ports():
+        try:
+            with connect(each) as link:
+                status = link.status(patience_s=3)
+        except OnbodyError as error:
+            if port and not isinstance(error, NoAnswer):
+                raise
+            rows.append([each, *[None] * 6, str(error).removeprefix(f"{each}: ")])
+            continue
+        volts = status["battery_mv"] and status["battery_mv"] / 1000
+        model = standard.get(status["model"], status["model"])
+        known = [status[key] for key in ("node", "board", "site")]
+        rows.append([each, *known, model, volts, status["free_bytes"] // 1024, health(status)])
+    if not rows:
+        click.echo("No board is connected. `onbody virtual` starts a virtual one.", err=True)
+    columns = ["port", "id", "board", "site", "model", "battery_v", "free_kib", "health"]
+    if rows or as_csv:
+        print_table(columns, rows, as_csv)
+
+
+def _speed(_context: click.Context, _option: click.Parameter, text: str) -> float:
+    try:
+        speed = math.inf if text == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed >= 0.01:
+        raise click.BadParameter("give a number from 0.01 up, or max.")
+    return 0 if speed > 1e6 else speed
+
+
+@click.command()
+@click.argument("recording", required=False, type=options.PATH)
+@click.option(
+    "--speed",
+    default="1",
+    callback=_speed,
+    metavar="N|max",
+    help="Replay this many times faster than real time.",
+)
+@click.option("--storage", type=options.PATH, metavar="DIR", help="Keep the board's files here.")
+def virtual(recording: Path | None, speed: float, storage: Path | None) -> None:
+    """Start a virtual board and print its port.
+
+    Once flashed, it replays RECORDING as its sensor, from the start at each reset. With no
+    RECORDING it replays a generated walk. Ctrl-C stops it.
+    """
+    from onbody.nodes.desktop import desktop_runtime
+    from onbody.nodes.registry import announce
+    from onbody.nodes.virtual import virtual_board
+    from onbody.recordings.reader import read_recording
+
+    if recording:
+        replayed = read_recording(recording)
+    else:
+        from onbody.recordings.generated import generate
+
+        replayed = generate()
+    runtime = desktop_runtime()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: sys.exit(0))
+    with virtual_board(replayed, speed, runtime, storage) as port, announce(port):
+        click.echo(port)
+        click.echo(
+            f"A virtual board on {runtime.description}. Its sensor is "
+            f"{recording or 'a generated walk'} ({replayed.duration_s:.0f} s). Ctrl-C stops it.",
+            err=True,
+        )
+        while True:
+            signal.pause()
+
+
+@click.command()
+@options.port
+@click.option("-o", "--output", required=True, type=options.PATH, metavar="DIR")
+def download(port: str | None, output: Path) -> None:
+    """Copy what is new in a node's log into DIR. The node keeps recording."""
+    from onbody.nodes import download as downloader
+    from onbody.nodes.link import connect
+    from onbody.nodes.ports import choose_port
+
+    with connect(choose_port(port)) as link:
+        node, size = downloader.download(link, output)
+    click.echo(f"{output}: {size} new bytes from node {node}")

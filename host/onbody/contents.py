@@ -1,0 +1,97 @@
+"""Telling recordings, models and logs apart by what they hold, and describing each."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from onbody.errors import OnbodyError
+from onbody.events import Period
+from onbody.logs.reader import read_logs
+from onbody.modelfiles import load_model, model_for
+from onbody.recognise import recognise
+from onbody.recordings.reader import read_recording
+from onbody_core import logformat
+from onbody_core import model as model_format
+from onbody_core.kernels import RATE_HZ
+
+
+def _kind(path: Path) -> str:
+    if path.is_dir():
+        return "log"
+    start = b""
+    if path.is_file():  # A pipe can be read only once.
+        with path.open("rb") as file:
+            start = file.read(4)
+    if start == model_format.MAGIC or path.suffix == ".obm":
+        return "model"
+    is_log = start.startswith(logformat.MAGIC) and start[3:] < b" "
+    return "log" if is_log or path.suffix == ".oblog" else "recording"
+
+
+def periods_in(path: Path, site: str | None, model: Path | None) -> list[Period]:
+    kind = _kind(path)
+    if kind == "model":
+        raise OnbodyError(f"{path}: this is a model. Give a recording, or a folder of logs.")
+    if kind == "log":
+        if site or model:
+            raise OnbodyError(f"{path}: logs are already recognised. Drop --site and --model.")
+        return read_logs(path)
+    recording = read_recording(path)
+    events = recognise(recording, model_for(recording, site, model).model)
+    origin = "a recording, recognised on the computer"
+    return [Period(path.name, site or recording.site, recording.duration_s, events, None, origin)]
+
+
+def describe(path: Path) -> dict[str, object]:
+    kind = _kind(path)
+    facts = {"recording": _recording, "model": _model, "log": _log}[kind](path)
+    return {"type": kind, **facts}
+
+
+def _recording(path: Path) -> dict[str, object]:
+    recording = read_recording(path)
+    labels = Counter(() if recording.labels is None else recording.labels)
+    return {
+        "site": recording.site,
+        "subject": recording.subject,
+        "rate_hz": recording.rate_hz,
+        "samples": len(recording.acc_mg),
+        "duration_s": round(recording.duration_s, 3),
+        "gaps": len(recording.gaps),
+        "mean_mg": np.rint(recording.acc_mg.mean(axis=0)).astype(int).tolist(),
+        "peak_mg": max(int(recording.acc_mg.max()), -int(recording.acc_mg.min())),
+        "labels_s": {
+            label: round(count / recording.rate_hz, 1) for label, count in labels.items() if label
+        },
+    }
+
+
+def _model(path: Path) -> dict[str, object]:
+    chosen = load_model(path)
+    model = chosen.model
+    return {
+        "id": f"{model.checksum:08x}",
+        **{
+            key: model.info.get(key)
+            for key in ("site", "rate_hz", "units", "labels", "method", "trained_on")
+        },
+        "copies": len(model.copy_labels),
+        "shortest_stride_s": model.rows[0] / RATE_HZ,
+        "longest_stride_s": model.longest / RATE_HZ,
+        "bytes": len(chosen.data),
+    }
+
+
+def _log(path: Path) -> dict[str, object]:
+    periods = read_logs(path)
+    starts = [period.began for period in periods if period.began]
+    return {
+        "nodes": sorted({period.wearable for period in periods}),
+        "sites": sorted({period.site for period in periods if period.site}),
+        "boots": len(periods),
+        "began": min(starts).isoformat(timespec="seconds") if starts else None,
+        "duration_s": round(sum(period.duration_s for period in periods), 2),
+        "events": dict(Counter(event.kind for period in periods for event in period.events)),
+        "warnings": [warning for period in periods for warning in period.warnings],
+    }

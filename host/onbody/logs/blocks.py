@@ -1,0 +1,87 @@
+"""Unpacking log blocks. `onbody_core.logformat` packs them; docs/formats.md has the layout."""
+
+import json
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from onbody_core import events as core
+from onbody_core import logformat as fmt
+
+
+class NewerLog(Exception):
+    """A sound block in a format that this version does not know."""
+
+
+@dataclass
+class Block:
+    node: str
+    boot: int
+    sequence: int
+    time_cs: int
+    events: list[tuple[int, str, int, int, int]] = field(default_factory=list)
+    start: dict[str, object] = field(default_factory=dict)
+    clocks: list[tuple[int, int, int]] = field(default_factory=list)
+    crashes: list[str] = field(default_factory=list)
+
+
+def unpack_blocks(data: bytes) -> tuple[list[Block], int]:
+    """The sound blocks, and how many bytes belong to none."""
+    blocks, at, used = [], 0, 0
+    while 0 <= (at := data.find(fmt.MAGIC, at)) <= len(data) - fmt.HEADER_SIZE:
+        _, version, size, node, boot, sequence, time_cs = struct.unpack_from(fmt.HEADER, data, at)
+        end = at + fmt.HEADER_SIZE + size
+        if data[end : end + 4] != struct.pack("<I", zlib.crc32(data[at:end])):
+            at += 1
+            continue
+        if version > fmt.VERSION:
+            raise NewerLog
+        block = Block(node.hex(), boot, sequence, time_cs)
+        try:
+            _read_records(iter(data[at + fmt.HEADER_SIZE : end]), block)
+        except (StopIteration, ValueError, IndexError, struct.error):
+            at += 1
+            continue
+        blocks.append(block)
+        used += end + 4 - at
+        at = end + 4
+    return blocks, len(data) - used
+
+
+def _number(stream: Iterator[int]) -> int:
+    value = 0
+    for shift in range(0, 35, 7):
+        byte = next(stream)
+        value |= (byte & 127) << shift
+        if byte < 128:
+            return value
+    raise ValueError("number too long")
+
+
+def _read_records(stream: Iterator[int], block: Block) -> None:
+    labels = dict(enumerate(fmt.STANDARD_LABELS))
+    end_cs = 0
+    for tag in stream:
+        if tag >= 0x80:
+            note = bytes([next(stream) for _ in range(_number(stream))])
+            if tag == fmt.LABEL:
+                labels[note[0]] = note[1:].decode(errors="replace")
+            elif tag == fmt.START:
+                block.start = dict(json.loads(note))
+            elif tag == fmt.CLOCK:
+                block.clocks.append(struct.unpack(fmt.CLOCK_FORMAT, note))
+            elif tag == fmt.CRASH:
+                block.crashes.append(note.decode(errors="replace"))
+            continue
+        kind, code, start_cs = tag >> 5, tag & 31, end_cs
+        if kind == fmt.NEXT_STRIDE:
+            kind = core.STRIDE
+        else:
+            step = _number(stream)
+            start_cs += -(step + 1) // 2 if step & 1 else step // 2
+        end_cs = start_cs + _number(stream)
+        names = dict(enumerate(core.GAP_REASONS)) if kind == core.GAP else labels
+        block.events.append(
+            (kind, names.get(code, f"unknown_{code}"), start_cs, end_cs, _number(stream))
+        )

@@ -1,0 +1,1 @@
+"""Talking to nodes, real and virtual: finding, flashing and downloading."""

@@ -1,0 +1,63 @@
+"""Finding and opening serial ports, and saying exactly why one will not open."""
+
+import errno
+import os
+
+import serial
+from serial.tools.list_ports import comports
+
+from onbody.errors import OnbodyError
+from onbody.nodes.registry import virtual_ports
+
+# Raspberry Pi, MicroPython, Arduino, Adafruit, Seeed, Espressif, and three makers of the
+# USB-to-serial chips on ESP32 boards. Other devices are never opened unless they are named.
+_VENDORS = {0x2E8A, 0xF055, 0x2341, 0x239A, 0x2886, 0x303A, 0x1A86, 0x10C4, 0x0403}
+
+
+def candidate_ports() -> list[str]:
+    return sorted(port.device for port in comports() if port.vid in _VENDORS) + virtual_ports()
+
+
+def choose_port(given: str | None) -> str:
+    if given:
+        return given
+    ports = candidate_ports()
+    if not ports:
+        raise OnbodyError(
+            "No board was found. Plug one in with a cable that carries data, "
+            "or start one with `onbody virtual`."
+        )
+    if len(ports) > 1:
+        raise OnbodyError(
+            f"Several boards are connected: {', '.join(ports)}. Pick one with --port."
+        )
+    return ports[0]
+
+
+def open_port(port: str) -> serial.Serial:
+    try:
+        link: serial.Serial = serial.serial_for_url(
+            port, 115200, timeout=0.05, write_timeout=5, exclusive=True
+        )
+    except ValueError:
+        raise OnbodyError(
+            f"{port}: this is not a serial port. `onbody nodes` lists them."
+        ) from None
+    except OSError as error:
+        raise OnbodyError(f"{port}: {_why_not(error)}") from None
+    return link
+
+
+def _why_not(error: OSError) -> str:
+    # Windows refuses a port that is in use with "access is denied".
+    held = os.name == "nt" and "PermissionError" in str(error)
+    if held or error.errno in (errno.EBUSY, errno.EAGAIN):
+        return "the port is busy. Close the program that has it, such as Thonny or mpremote."
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return (
+            "no permission to open the port. Join the group that owns it "
+            "(often `sudo usermod -aG dialout $USER`), then log in again."
+        )
+    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFound" in str(error):
+        return "there is no such port. Check the cable; `onbody nodes` lists what is connected."
+    return "this is not a serial port that can be opened. `onbody nodes` lists those that can."

@@ -1,0 +1,132 @@
+"""A made-up walk: a shin moved through textbook poses, and what a sensor on it would feel.
+
+It is for the demo and the tests. No figure of accuracy may rest on it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import PchipInterpolator
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation
+
+from onbody.recordings.recording import Recording, to_int16
+
+_G = 9.80665
+_FINE_HZ = 400
+_ABOVE_ANKLE_M = 0.2
+
+
+@dataclass(frozen=True)
+class _Gait:
+    """Poses from one foot contact to the next: phase, shin's lean, ankle forward and up."""
+
+    stride_s: float
+    poses: tuple[tuple[float, float, float, float], ...]
+
+
+_GAITS = {
+    "walk": _Gait(
+        1.1,
+        (
+            (0.00, -18, 0.00, 0.000),
+            (0.10, -5, 0.03, -0.010),
+            (0.30, 7, 0.03, -0.010),
+            (0.48, 22, 0.05, 0.015),
+            (0.60, 44, 0.17, 0.090),
+            (0.69, 53, 0.42, 0.150),
+            (0.80, 26, 0.84, 0.065),
+            (0.90, -9, 1.19, 0.020),
+            (0.96, -20, 1.29, 0.012),
+            (1.00, -18, 1.31, 0.000),
+        ),
+    ),
+    "stairs_up": _Gait(
+        1.3,
+        (
+            (0.00, 16, 0.00, 0.000),
+            (0.14, 24, 0.00, -0.015),
+            (0.34, 15, 0.00, -0.015),
+            (0.52, 11, 0.01, 0.000),
+            (0.63, 14, 0.04, 0.075),
+            (0.76, 41, 0.16, 0.270),
+            (0.88, 30, 0.46, 0.375),
+            (1.00, 16, 0.57, 0.340),
+        ),
+    ),
+    "stairs_down": _Gait(
+        1.1,
+        (
+            (0.00, 2, 0.00, 0.000),
+            (0.10, 12, -0.02, -0.060),
+            (0.30, 20, -0.02, -0.065),
+            (0.50, 41, -0.01, -0.050),
+            (0.64, 60, 0.06, 0.005),
+            (0.77, 42, 0.30, -0.045),
+            (0.90, 6, 0.54, -0.220),
+            (1.00, 2, 0.57, -0.340),
+        ),
+    ),
+}
+_REST_LEAN = {"stand": 4.0, "sit": -22.0}
+
+# An activity, and its strides or, at rest, its seconds.
+Plan = Sequence[tuple[str, int]]
+ERRAND: Plan = (
+    *(("sit", 25), ("stand", 5), ("walk", 34), ("stairs_down", 12), ("walk", 6)),
+    *(("stairs_down", 12), ("walk", 70), ("stand", 30), ("walk", 16), ("sit", 50), ("stand", 4)),
+    *(("walk", 80), ("stairs_up", 12), ("walk", 6), ("stairs_up", 12), ("walk", 30), ("sit", 30)),
+)
+
+
+def generate(
+    plan: Plan = ERRAND, seed: int = 0, rate_hz: float = 100, pace: float = 1
+) -> Recording:
+    """Each seed is another wearer, with their own build and mounting. `pace` scales speed."""
+    random = np.random.default_rng(seed)
+    reach = random.uniform(0.92, 1.08)
+    keys = [(0.0, _REST_LEAN.get(plan[0][0], 0.0), 0.0, 0.0)]
+    ends, names = [], []
+    for activity, amount in plan:
+        if activity in _REST_LEAN:
+            time, _, ahead, up = keys[-1]
+            keys += [(time + t, _REST_LEAN[activity], ahead, up) for t in (0.8, amount)]
+        else:
+            gait = _GAITS[activity]
+            stride_s = gait.stride_s / pace * random.uniform(0.94, 1.06)
+            for _ in range(amount):
+                time, _, ahead, up = keys[-1]
+                lasts, size = stride_s * random.normal(1, 0.02), reach * random.normal(1, 0.02)
+                keys += [
+                    (time + phase * lasts, lean * size, ahead + forward * size, up + rise)
+                    for phase, lean, forward, rise in gait.poses[1:]
+                ]
+        ends.append(keys[-1][0])
+        names.append(activity)
+
+    felt = _feel(np.array(keys))
+    times = np.arange(int(ends[-1] * rate_hz)) / rate_hz
+    acc_mg = felt[np.minimum((times * _FINE_HZ).astype(int), len(felt) - 1)] * 1000 / _G
+    acc_mg = Rotation.from_rotvec(random.normal(0, 1, 3)).apply(acc_mg)
+    return Recording(
+        acc_mg=to_int16(acc_mg + random.normal(0, 6, acc_mg.shape)),
+        rate_hz=rate_hz,
+        site="shin",
+        subject=f"generated-{seed}",
+        labels=np.array(names, object)[np.searchsorted(ends, times)],
+        source="generated",
+    )
+
+
+def _feel(keys: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Acceleration with gravity, along, in front of and beside the shin."""
+    times = np.arange(0, keys[-1, 0], 1 / _FINE_HZ)
+    path = PchipInterpolator(keys[:, 0], keys[:, 1:])(times)
+    lean, ahead, up = gaussian_filter1d(path, 0.035 * _FINE_HZ, axis=0, mode="nearest").T
+    sin, cos = np.sin(np.radians(lean)), np.cos(np.radians(lean))
+    place = np.array([ahead + _ABOVE_ANKLE_M * sin, up + _ABOVE_ANKLE_M * cos])
+    forward, upward = np.gradient(np.gradient(place, axis=1), axis=1) * _FINE_HZ**2
+    upward += _G
+    return np.stack([forward * sin + upward * cos, forward * cos - upward * sin, forward / 5], 1)

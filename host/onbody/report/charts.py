@@ -1,0 +1,137 @@
+"""The report's charts, as SVG to put in the page."""
+
+import io
+import warnings
+from collections.abc import Callable
+from datetime import timedelta
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+
+from onbody.report.summary import Wear, name_of
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = {"walk": "#0072b2", "stairs_up": "#d55e00", "stairs_down": "#009e73", "run": "#cc79a7"}
+_SPARE_COLOURS = ("#e69f00", "#56b4e9", "#555555")
+_TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
+_MOST_POINTS = 900
+_MOST_LABEL_CHARACTERS = 14
+
+
+def colour_of(wear: Wear, label: str) -> str:
+    return _COLOURS.get(label) or _SPARE_COLOURS[wear.labels.index(label) % len(_SPARE_COLOURS)]
+
+
+def _draw(height_in: float, paint: Callable[[Axes], None]) -> str:
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, in its fonts.
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(
+            {"svg.fonttype": "none", "svg.hashsalt": "onbody", "text.parse_math": False}
+        )
+        figure = Figure(figsize=(10, height_in))
+        axes = figure.add_axes((0.105, 0.5 / height_in, 0.875, 1 - 0.6 / height_in))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color("#9aa3ab")
+        axes.tick_params(color="#9aa3ab")
+        axes.set_axisbelow(True)
+        paint(axes)
+        text = io.StringIO()
+        blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure.savefig(text, format="svg", transparent=True, metadata=blank)
+    svg = text.getvalue()
+    return svg[svg.index("<svg") :].replace("'DejaVu Sans'", "system-ui")
+
+
+def _time_axis(axes: Axes, wear: Wear) -> None:
+    span_s = max(wear.spans_s[-1][1], 1)
+    step = next((s for s in _TICKS_S if span_s / s <= 9), 86400 * (span_s // (9 * 86400) + 1))
+    axes.set_xlim(0, span_s)
+    if began := wear.began:
+        since_midnight = began.hour * 3600 + began.minute * 60 + began.second
+        axes.set_xticks(np.arange(-since_midnight % step, span_s, step))
+        style = "%H:%M:%S" if step < 60 else "%H:%M" if span_s < 86400 else "%d %b %H:%M"
+        label = FuncFormatter(lambda s, _: f"{began + timedelta(seconds=float(s)):{style}}")
+        axes.set_xlabel("Time of day")
+    else:
+        unit, name = (
+            (1, "Seconds") if step < 60 else (60, "Minutes") if step < 3600 else (3600, "Hours")
+        )
+        axes.xaxis.set_major_locator(MultipleLocator(step))
+        label = FuncFormatter(lambda s, _: f"{s / unit:g}")
+        axes.set_xlabel(f"{name} from the start")
+    axes.xaxis.set_major_formatter(label)
+    axes.grid(axis="x", color="#e6e9ec")
+
+
+def _short_name(label: str) -> str:
+    name = name_of(label)
+    return name if len(name) <= _MOST_LABEL_CHARACTERS else name[: _MOST_LABEL_CHARACTERS - 1] + "…"
+
+
+def timeline(wear: Wear) -> str:
+    rows = [
+        (
+            _short_name(label),
+            colour_of(wear, label),
+            [(b.start_s, b.end_s) for b in wear.bouts_of(label)],
+        )
+        for label in wear.labels
+    ]
+    between = [(a[1], b[0]) for a, b in zip(wear.spans_s, wear.spans_s[1:], strict=False)]
+    if missing := [span for span in wear.gaps_s + between if span[1] > span[0]]:
+        rows.append(("No data", "#8a939b", missing))
+
+    def paint(axes: Axes) -> None:
+        for row, (_, colour, spans) in enumerate(rows):
+            bars = [(start, end - start) for start, end in spans]
+            axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0.4)
+        axes.set_yticks(range(len(rows)), [name for name, _, _ in rows])
+        axes.set_ylim(len(rows) - 0.4, -0.6)
+        _time_axis(axes, wear)
+
+    return _draw(0.7 + 0.36 * len(rows), paint)
+
+
+def cadence(wear: Wear) -> str:
+    def paint(axes: Axes) -> None:
+        width_s = wear.spans_s[-1][1] / _MOST_POINTS
+        highest = 0.0
+        for label in wear.labels:
+            slots: dict[int, list[float]] = {}
+            for bout in wear.bouts_of(label):
+                for end_s, time_s in zip(bout.ends_s, bout.times_s, strict=True):
+                    slots.setdefault(int(end_s / width_s), []).append(time_s)
+            steps = [120 / float(np.median(times)) for times in slots.values()]
+            middles = [(slot + 0.5) * width_s for slot in slots]
+            axes.plot(middles, steps, ".", markersize=4.5, color=colour_of(wear, label))
+            highest = max([highest, *steps])
+        axes.set_ylim(0, max(140, highest * 1.08))
+        axes.set_ylabel("Steps a minute")
+        axes.grid(axis="y", color="#e6e9ec")
+        _time_axis(axes, wear)
+
+    return _draw(2.2, paint)
+
+
+def stride_times(wear: Wear) -> str:
+    times = {
+        label: [time for bout in wear.bouts_of(label) for time in bout.times_s]
+        for label in wear.labels
+    }
+    every = [time for each in times.values() for time in each]
+
+    def paint(axes: Axes) -> None:
+        # Times come in hundredths of a second, so the edges fall between hundredths.
+        edges = np.arange(round(min(every), 1) - 0.155, max(every) + 0.15, 0.02).tolist()
+        colours = [colour_of(wear, label) for label in times]
+        axes.hist(list(times.values()), edges, stacked=True, color=colours, rwidth=0.9)
+        axes.set_xlabel("Stride time in seconds")
+        axes.set_ylabel("Strides")
+        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.grid(axis="y", color="#e6e9ec")
+
+    return _draw(2.2, paint)

@@ -1,0 +1,64 @@
+"""Putting the report together: one HTML file that needs nothing else."""
+
+from datetime import timedelta
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from onbody import __version__
+from onbody.events import Period
+from onbody.files import check_output, write_whole
+from onbody.report import charts, summary
+
+_MOST_BOUTS_LISTED = 200
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02d} min"
+    return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
+
+
+def _moment(wear: summary.Wear, seconds: float) -> str:
+    if not wear.began:
+        return str(timedelta(seconds=round(seconds)))
+    style = "%H:%M:%S" if wear.spans_s[-1][1] < 86400 else "%d %b %H:%M:%S"
+    return f"{wear.began + timedelta(seconds=seconds):{style}}"
+
+
+def _site_in_words(site: str | None) -> str:
+    part, _, side = (site or "an unknown site").partition("_")
+    return f"{side} {part}" if side in ("left", "right") else f"{part} {side}".strip()
+
+
+def _listed(wear: summary.Wear) -> list[summary.Bout]:
+    longest = sorted(wear.bouts, key=lambda bout: -bout.strides)[:_MOST_BOUTS_LISTED]
+    return sorted(longest, key=lambda bout: bout.start_s)
+
+
+def write_report(path: Path, periods: list[Period], notice: str = "") -> None:
+    """A section for each node and site, since two nodes on one person see the same walk."""
+    check_output(path, b"<!doctype html>", "a report")
+    groups: dict[tuple[str, str | None], list[Period]] = {}
+    for period in periods:
+        groups.setdefault((period.wearable, period.site), []).append(period)
+    environment = Environment(
+        loader=PackageLoader("onbody.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(duration=_duration, site=_site_in_words, name=summary.name_of)
+    page = environment.get_template("page.html").render(
+        wears=[summary.lay_out(group) for group in groups.values()],
+        notice=notice,
+        version=__version__,
+        charts=charts,
+        rhythm=summary.rhythm,
+        least_strides=summary.MIN_STRIDES_FOR_SPREAD,
+        moment=_moment,
+        listed=_listed,
+    )
+    write_whole(path, page.encode(errors="backslashreplace"))

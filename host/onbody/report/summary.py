@@ -1,0 +1,108 @@
+"""The figures in a report, from one sensor's events."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from onbody.events import Period
+
+_NAMES = {
+    "walk": "Walking",
+    "stairs_up": "Stairs up",
+    "stairs_down": "Stairs down",
+    "run": "Running",
+}
+MIN_STRIDES_FOR_SPREAD = 5
+
+
+@dataclass
+class Bout:
+    label: str
+    start_s: float
+    end_s: float
+    strides: int
+    # When each timed stride ended, and how long it took. A stride is timed against the one
+    # before it, so the first of a bout and any after a pause are not.
+    ends_s: list[float] = field(default_factory=list)
+    times_s: list[float] = field(default_factory=list)
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    cadence: float | None  # Steps a minute: two to the median stride.
+    stride_s: float | None
+    quartiles_s: tuple[float, float] | None
+    variation_percent: float | None  # The standard deviation within bouts, over their mean.
+
+
+@dataclass(frozen=True)
+class Wear:
+    """All the periods of one node or recording, on one axis of seconds."""
+
+    periods: list[Period]
+    began: datetime | None  # The clock time of second 0, if every period's is known.
+    spans_s: list[tuple[float, float]]
+    gaps_s: list[tuple[float, float]]
+    bouts: list[Bout]
+
+    @property
+    def labels(self) -> list[str]:
+        present = {bout.label for bout in self.bouts}
+        return [label for label in _NAMES if label in present] + sorted(present - _NAMES.keys())
+
+    @property
+    def recorded_s(self) -> float:
+        return sum(b - a for a, b in self.spans_s) - sum(b - a for a, b in self.gaps_s)
+
+    def bouts_of(self, label: str) -> list[Bout]:
+        return [bout for bout in self.bouts if bout.label == label]
+
+
+def name_of(label: str) -> str:
+    return _NAMES.get(label, label)
+
+
+def lay_out(periods: list[Period]) -> Wear:
+    """Periods go at their clock times or, if one has none or they overlap, end to end."""
+    periods = [p for p in periods if p.events or p.warnings or p.duration_s >= 5] or periods[-1:]
+    began = periods[0].began
+    starts = [(p.began - began).total_seconds() for p in periods if p.began and began]
+    lengths = [period.duration_s for period in periods]
+    if len(starts) < len(periods) or np.any(np.diff(starts) < np.array(lengths[:-1]) - 2):
+        began, starts = None, np.cumsum([0, *lengths[:-1]]).tolist()
+    bouts: list[Bout] = []
+    gaps = []
+    for period, offset in zip(periods, starts, strict=True):
+        last_end_s = None
+        for event in period.events:
+            start_s, end_s = offset + event.start_s, offset + event.end_s
+            if event.kind == "gap":
+                gaps.append((start_s, end_s))
+            elif event.kind == "bout":
+                bouts.append(Bout(event.label, start_s, end_s, int(event.value)))
+                last_end_s = None
+            elif event.kind == "stride" and bouts:
+                if event.start_s == last_end_s:
+                    bouts[-1].ends_s.append(end_s)
+                    bouts[-1].times_s.append(event.end_s - event.start_s)
+                last_end_s = event.end_s
+    spans = [(start, start + length) for start, length in zip(starts, lengths, strict=True)]
+    return Wear(periods, began, spans, gaps, bouts)
+
+
+def rhythm(bouts: list[Bout]) -> Rhythm:
+    times = [time for bout in bouts for time in bout.times_s]
+    if not times:
+        return Rhythm(None, None, None, None)
+    low, median, high = np.percentile(times, (25, 50, 75)).tolist()
+    steady = [np.array(b.times_s) for b in bouts if len(b.times_s) >= MIN_STRIDES_FOR_SPREAD]
+    if not steady:
+        return Rhythm(120 / median, median, None, None)
+    squares = sum(float(((each / each.mean() - 1) ** 2).sum()) for each in steady)
+    variation = 100 * (squares / sum(len(each) - 1 for each in steady)) ** 0.5
+    return Rhythm(120 / median, median, (low, high), variation)
