@@ -1,6 +1,6 @@
 # Each target sets up what it needs, in .venv and build/.
 PYTHON ?= python3
-# The public recordings, for `figures`, `model` and the tests marked `reference`.
+# The public recordings, for `figures`, `model` and the tests that use them.
 DATA ?= ../shared/data
 BIN := .venv/bin
 READY := .venv/.ready

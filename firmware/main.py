@@ -1,6 +1,7 @@
 """Written by `onbody flash`, which replaces this file without asking."""
 
 import onbody_board
+
 from onbody_node.start import start
 
 start(onbody_board.make())

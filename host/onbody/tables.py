@@ -49,5 +49,5 @@ def print_events(events: Sequence[Event], as_csv: bool) -> None:
     if any(event.time for event in events):
         columns.append("time")
         for row, event in zip(rows, events, strict=True):
-            row.append(event.time and event.time.isoformat(timespec="milliseconds"))
+            row.append(event.time.isoformat(timespec="milliseconds") if event.time else None)
     print_table(columns, rows, as_csv)

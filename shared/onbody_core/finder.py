@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from onbody_core.motion import Motion
 
 _HOP = const(8)
+_GOOD = const(10000)  # A correlation of 0.78, squared.
 _WAIT = const(14)
 _GATE = const(32)  # Samples over which the gate judges stillness.
 _SLACK = const(3)  # A stride may start this far from the end of the last; twice that if long.
@@ -97,7 +98,9 @@ class Finder:
         ask, model, motion = self._ask, self._model, self._motion
         base = motion.base
         ask[k.RANK] = model.follow_score
-        ask[k.SHORTEST] = self.length * 45 >> 6
+        ask[k.SHORTEST] = 0
+        if self.follows:  # A poor match may be two strides, so then half its length may be next.
+            ask[k.SHORTEST] = self.length * (45 if self.score > _GOOD else 26) >> 6
         ask[k.LONGEST] = self._longest
         ask[k.FIRST_START] = self._free - base
         ask[k.LAST_START] = 2 * self.end - self._free - base
@@ -126,7 +129,8 @@ class Finder:
         slack = _SLACK if self.length < 36 else 2 * _SLACK
         self._free = end - slack
         self._peak = 0
-        # A first match may be part of a slow stride, so then any length may come next.
+        # A first match may be part of a slow stride or take in a pause,
+        # so then any length may come next.
         self._longest = model.longest
         if follows:
             self._longest = min(self.length * 90 >> 6, model.longest)

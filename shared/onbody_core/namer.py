@@ -49,6 +49,7 @@ class Namer:
         self.restart()
 
     def restart(self) -> None:
+        self._after_first = False
         self._last_end_cs = -2 * MAX_PAUSE_CS
 
     def first_end_cs(self) -> int:
@@ -58,6 +59,12 @@ class Namer:
         """Queue the finder's stride, which begins at index `start` of `acc`."""
         model, kernels = self._model, self._kernels
         slot = (self._front + self.waiting) % SLOTS
+        if finder.follows and self.waiting and self._after_first:
+            # A first stride's match takes in the standing before it. The next shows how much.
+            last = (slot - 1) % SLOTS
+            earliest_cs = start_cs - ((end_cs - start_cs) * 5 >> 2)
+            self._start_cs[last] = max(self._start_cs[last], earliest_cs)
+        self._after_first = not finder.follows
         self.waiting += 1
         self._start_cs[slot] = start_cs
         self._end_cs[slot] = end_cs

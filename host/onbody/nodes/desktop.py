@@ -40,7 +40,7 @@ class Runtime:
 @cache
 def desktop_runtime() -> Runtime:
     """MicroPython from its wheel, or else from PATH, or else this CPython."""
-    options = []
+    options: list[tuple[tuple[str, ...], str]] = []
     if find_spec("micropython_unix"):
         options.append(((sys.executable, "-c", _WHEEL, *_HEAP), "its wheel"))
     if on_path := shutil.which("micropython"):

@@ -122,8 +122,9 @@ def _self_test(link: Link) -> Status:
     if status["storage_fault"]:
         raise OnbodyError(f"{link.port}: the node runs, but its {status['storage_fault']}.")
     if status["sensor_fault"] or not status["sample_mg"]:
+        fault = status["sensor_fault"] or "the sensor gives no samples"
         raise OnbodyError(
-            f"{link.port}: the firmware is installed, but {status['sensor_fault'] or 'the sensor gives no samples'}. "
+            f"{link.port}: the firmware is installed, but {fault}. "
             "Check the sensor's power and wiring; the node starts recording once it answers."
         )
     if status["board"] != "virtual":

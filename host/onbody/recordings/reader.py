@@ -129,7 +129,8 @@ def _parse(
         except ValueError:
             pass
         else:
-            if all(line.count(table.delimiter) < len(table.columns) for line in lines[:50]):
+            # NumPy overlooks extra cells, such as those that decimal commas make.
+            if "".join(lines).count(table.delimiter) <= len(rows) * (len(table.columns) - 1):
                 return rows["numbers"], _share(rows["label"], label is not None)
     numbers, names = [], []
     needed = max(*numeric, label or 0) + 1

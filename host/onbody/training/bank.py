@@ -37,7 +37,7 @@ def warp(template: Template, length: int, evenly: bool) -> Floats:
 def quantise(curve: Floats) -> NDArray[np.int64]:
     """Integers that sum to 0 and whose norm is nearest NORM, as the search kernel needs."""
     centred = curve - curve.mean()
-    candidates = []
+    candidates: list[NDArray[np.int64]] = []
     for norm in np.linspace(NORM - 2, NORM + 2, 81):
         exact = centred * norm / np.linalg.norm(centred)
         rounded = np.floor(exact).astype(np.int64)

@@ -35,7 +35,7 @@ class Track:
     @property
     def acc(self) -> NDArray[np.float64]:
         values = np.frombuffer(self.motion.acc, np.uint16).reshape(-1, 3)
-        return values[HISTORY : HISTORY + len(self.labels)].astype(float) - ZERO
+        return np.asarray(values[HISTORY : HISTORY + len(self.labels)] - float(ZERO))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from onbody.cli import onbody
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def data():
+    folder = Path(os.environ.get("ONBODY_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (folder / "hugadb").is_dir():
+        pytest.skip("the public recordings are absent; see docs/development.md")
+    return folder
+
+
+@pytest.fixture
+def cli():
+    """Run a command and expect an exit code. An exception that escapes it fails the test."""
+
+    def invoke(*arguments, code=0):
+        result = CliRunner().invoke(onbody, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return invoke

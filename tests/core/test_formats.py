@@ -1,0 +1,54 @@
+import binascii
+import struct
+
+from onbody_core import protocol
+from onbody_core.events import STRIDE
+from onbody_core.logformat import BlockWriter
+from onbody_core.model import Model
+from support.plain import error_of, model_bytes
+
+
+def resealed(body):
+    return bytes(body) + struct.pack("<I", binascii.crc32(body))
+
+
+def test_a_model_states_its_site_and_labels():
+    model = Model(model_bytes())
+    assert (model.site, model.labels) == ("shin", ["walk", "stairs_up", "stairs_down"])
+
+
+def test_a_damaged_cut_foreign_or_newer_model_is_refused():
+    data = model_bytes()
+    assert "checksum" in error_of(ValueError, Model, data[:900] + b"?" + data[901:])
+    assert "checksum" in error_of(ValueError, Model, data[:-9])
+    assert "not an onbody model" in error_of(ValueError, Model, b"acc_x_mg,acc_y_mg")
+    assert "newer" in error_of(ValueError, Model, resealed(data[:4] + b"\x09\x00" + data[6:-4]))
+
+
+def test_a_model_whose_template_would_break_the_bounds_is_refused():
+    body = bytearray(model_bytes()[:-4])
+    body[bytes(body).index(b"BANK") + 12] = 255
+    assert "template" in error_of(ValueError, Model, resealed(body))
+
+
+def test_a_block_is_laid_out_as_documented():
+    writer = BlockWriter(b"nodeid", 7, ["stairs_up"])
+    writer.event(STRIDE, 0, 100, 210, 93)
+    writer.event(STRIDE, 0, 210, 340, 90)
+    payload = bytes((0x01, 0xC8, 0x01, 110, 93, 0x61, 0x82, 0x01, 90))
+    header = b"OBL\x01\x09\x00nodeid" + struct.pack("<III", 7, 0, 500)
+    assert writer.seal(500) == resealed(header + payload)
+    assert writer.seal(600)[16:20] == b"\x01\x00\x00\x00"
+
+
+def test_a_message_survives_the_line_and_holds_no_control_byte():
+    data = bytes(range(256))
+    line = protocol.pack({"do": "read", "id": 3}, data)
+    assert min(line[:-1]) > 32
+    assert protocol.unpack(b">>> noise #" + line) == ({"do": "read", "id": 3}, data)
+
+
+def test_a_damaged_line_is_no_message():
+    line = protocol.pack({"do": "status"})
+    for bad in (b"", b"#", b"hello", line[:-6], line[:5] + b"A" + line[6:], b"#\xff\xfe"):
+        assert protocol.unpack(bad) is None

@@ -1,0 +1,115 @@
+"""Seeded properties of the core, across its back ends."""
+
+from array import array
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from onbody import numpy_kernels
+from onbody.modelfiles import standard_models
+from onbody.nodes.desktop import recognise_on_micropython
+from onbody.recognise import as_samples, recognise
+from onbody.recordings.generated import generate
+from onbody.recordings.recording import Recording, to_int16
+from onbody_core import kernels as k
+from onbody_core.compat import zeros
+from onbody_core.events import STRIDE
+from onbody_core.model import Model
+from support.checked import checked
+from support.host import needs_micropython
+from support.plain import events_of, model_bytes
+
+STANDARD = standard_models()["shin"]
+MODELS = st.sampled_from([STANDARD.model, Model(model_bytes("model-v1-correlation.obm"))])
+CHECKED = checked(k)
+SEEDS = st.integers(0, 2**32 - 1)
+
+
+def wild(seed, rate_hz, seconds=14):
+    """A walk at any pace and any strength up to full scale, with bursts of the extremes in it."""
+    random = np.random.default_rng(seed)
+    plan = [("stand", 1), ("walk", 9), ("stairs_up", 5), ("stairs_down", 9)]
+    acc = generate(plan, seed, rate_hz, random.uniform(0.4, 1.6)).acc_mg[: int(seconds * rate_hz)]
+    acc = to_int16(acc * random.choice([1.0, 1.0, 4.0, 40.0]))
+    for _ in range(random.integers(3)):
+        first, length = random.integers(len(acc)), int(random.uniform(0, 5) * rate_hz)
+        holds = np.arange(len(acc[first : first + length])) // max(
+            1, int(random.uniform(0, 1.5) * rate_hz)
+        )
+        acc[first : first + length] = random.choice([-32768, 0, 32767], (len(acc), 3))[holds]
+    return acc
+
+
+@given(SEEDS, st.integers(20_000, 400_000), MODELS, st.lists(st.integers(1, 700), min_size=1))
+def test_events_depend_on_neither_back_end_nor_blocks_and_nothing_overflows(
+    seed, rate_mhz, model, cuts
+):
+    samples = as_samples(wild(seed, rate_mhz / 1000))
+    whole = events_of(samples, rate_mhz, [len(samples)], numpy_kernels, model, room=4096)
+    assert events_of(samples, rate_mhz, cuts, CHECKED, model) == whole
+    assert events_of(samples, rate_mhz, [cut + 20 for cut in cuts], numpy_kernels, model) == whole
+
+
+def test_those_signals_do_hold_strides():
+    found = [events_of(as_samples(wild(seed, 50)), backend=numpy_kernels) for seed in range(10)]
+    assert sum(event[0] == STRIDE for events in found for event in events) > 40
+
+
+def test_the_overflow_check_can_fail():
+    with pytest.raises(AssertionError, match="31 bits"):
+        CHECKED.correlation(1 << 24)
+
+
+@needs_micropython
+def test_micropython_gives_the_events_of_numpy():
+    for seed, rate_hz in enumerate((20, 104, 400)):
+        acc = np.vstack([wild(10 * seed + part, rate_hz) for part in range(10)])
+        recording = Recording(acc_mg=acc, rate_hz=rate_hz, gaps=((500, 33), (501, 1)))
+        events = recognise(recording, STANDARD.model)
+        assert len(events) > 20
+        assert recognise_on_micropython(recording, STANDARD) == events
+
+
+@given(SEEDS, st.sampled_from([11, 40, 300, 5000]))
+def test_the_integer_correlation_is_within_a_hundredth_of_pearsons(seed, spread):
+    random, model = np.random.default_rng(seed), STANDARD.model
+    for _ in range(20):
+        row = 3 * random.integers(len(model.rows) // 3)
+        n, offset, _ = model.rows[row : row + 3]
+        template = np.frombuffer(model.bank, np.uint8, n, offset) - 128.0
+        curve = template / template.std() * random.uniform(0.2, 3) + random.normal(0, 1, n)
+        window = np.rint(random.uniform(600, 1400) + spread * curve / curve.std()).clip(0, 2047)
+        signal = np.r_[window, np.zeros(4)].astype(np.int64)
+        totals = np.cumsum([np.r_[0, signal], np.r_[0, signal**2]], axis=1).T
+        # Start the running sums near their wrap.
+        sums = array("I", ((totals + k.SUM_MASK - 999) & k.SUM_MASK).ravel().tolist())
+        ask = zeros("I", k.ASK_SLOTS)
+        ask[k.ROWS] = ask[k.STEP] = ask[k.EXPECTED] = ask[k.FLOOR] = 1
+        ask[k.LONGEST] = ask[k.LAST_END] = n
+        CHECKED.search(
+            array("H", signal.tolist()), sums, model.bank, array("H", [n, offset, 1]), ask
+        )
+        pearson = max(np.corrcoef(template, window)[0, 1], 0)
+        assert abs((ask[k.SCORE] / k.SCORE_ONE) ** 0.5 - pearson) < 0.01
+        assert abs(k.correlation(ask[k.SCORE]) / 100 - pearson) < 0.015
+
+
+@given(SEEDS)
+def test_a_stride_of_extremes_is_described_and_named_without_overflow(seed):
+    random, model = np.random.default_rng(seed), STANDARD.model
+    n = int(random.integers(12, 77))
+    signs = np.frombuffer(model.swing, np.uint8)[np.arange(n + 1) * 24 // (n + 1)] > 128
+    follows_swing = np.where(signs[:, None] ^ (random.random(3) < 0.5), 4095, 1)
+    acc = np.where(random.random(3) < 0.7, follows_swing, random.choice([1, 4095], 3))
+    results = []
+    for backend in (CHECKED, numpy_kernels):
+        values = zeros("H", 128)
+        backend.describe(array("H", acc.ravel().tolist()), 0, n, model.swing, zeros("I", 6), values)
+        results.append(values.tolist())
+        for weights, layer in model.layers:
+            inputs, values = values, zeros("H", 128)
+            backend.dense(inputs, weights, layer, values)
+        results.append(values.tolist())
+    assert results[:2] == results[2:]

@@ -1,0 +1,78 @@
+import re
+import shutil
+import statistics
+from datetime import datetime, timedelta, timezone
+
+import pytest
+
+from onbody.events import Period, from_raw
+from onbody.report.page import write_report
+from onbody.report.summary import lay_out, rhythm
+from onbody_core.events import BOUT, STRIDE
+from support.host import FIXTURES, WALK
+
+NOON = datetime(2026, 3, 2, 12, tzinfo=timezone.utc)
+
+
+def period(times_cs, label="walk", began=None, name="node"):
+    raw, at = [], 100
+    for time_cs in times_cs:
+        raw.append((STRIDE, 0, at, at + time_cs, 90))
+        at += time_cs
+    events = from_raw(name, [label], [*raw, (BOUT, 0, 100, at, len(raw))] if raw else [])
+    return Period(name, "shin_left", 60, events, began, "a test")
+
+
+def text_of(path):
+    return " ".join(re.sub(r"<[^>]+>", " ", path.read_text()).split())
+
+
+def test_rhythm_leaves_out_the_first_stride_of_a_bout():
+    timed = [100, 104, 96, 100, 110, 100]
+    beat = rhythm(lay_out([period([60, *timed])]).bouts)
+    assert (beat.cadence, beat.stride_s) == pytest.approx((120, 1))
+    assert beat.variation_percent == pytest.approx(
+        100 * statistics.stdev(timed) / statistics.mean(timed)
+    )
+
+
+def test_boots_go_at_their_clock_times_or_else_end_to_end():
+    first, later = period([100] * 3, began=NOON), period([100] * 3, began=NOON + timedelta(hours=1))
+    assert lay_out([first, later]).spans_s == [(0, 60), (3600, 3660)]
+    unknown = lay_out([first, period([100] * 3)])
+    assert (unknown.began, unknown.spans_s) == (None, [(0, 60), (60, 120)])
+
+
+def test_a_recording_becomes_one_offline_page(cli, tmp_path):
+    shutil.copy(WALK, tmp_path / "walk.csv")
+    assert cli("report", tmp_path / "walk.csv").stdout.strip() == str(tmp_path / "walk.html")
+    page, text = (tmp_path / "walk.html").read_text(), text_of(tmp_path / "walk.html")
+    assert "Steps, from 20 strides 40" in text and "not a medical device" in text
+    assert page.count("<svg") == 3
+    assert not re.search(r'<script|<link|src=|href="[^#]|url\([^#]', page)
+
+
+def test_a_log_report_tells_of_gaps_and_crashes(cli, tmp_path):
+    cli("report", FIXTURES / "log-v1.oblog", "-o", tmp_path)
+    text = text_of(tmp_path / "report.html")
+    assert "Left shin, 01 January 2026" in text and "Recorded 15 s" in text
+    assert "No data" in text and "crashed" in text
+
+
+def test_names_and_labels_stay_text(tmp_path):
+    write_report(tmp_path / "r.html", [period([100] * 9, "<b>$\\x$ 歩", name="<script>")])
+    page = (tmp_path / "r.html").read_text()
+    assert "<b>" not in page and "<script>" not in page
+    assert "&lt;b&gt;$\\x$ 歩</text>" in page
+
+
+@pytest.mark.parametrize(("strides", "words"), [(0, "No strides were found"), (1, "Bouts")])
+def test_a_day_with_hardly_any_walking_still_has_a_report(tmp_path, strides, words):
+    write_report(tmp_path / "r.html", [period([100] * strides)])
+    assert words in text_of(tmp_path / "r.html")
+
+
+def test_a_report_never_replaces_a_recording(cli, tmp_path):
+    copy = shutil.copy(WALK, tmp_path)
+    assert "is not a report" in cli("report", copy, "-o", copy, code=1).stderr
+    assert (tmp_path / WALK.name).read_bytes() == WALK.read_bytes()

@@ -1,0 +1,56 @@
+"""Helpers for the tests that also run on MicroPython, which has no pytest or NumPy."""
+
+from array import array
+
+from onbody_core import kernels
+from onbody_core.model import Model
+from onbody_core.pipeline import Pipeline
+
+FIXTURES = __file__.replace("\\", "/").rsplit("/", 2)[0] + "/fixtures/"
+WALK_MHZ = 50_000
+
+
+def model_bytes(name="model-v1.obm"):
+    with open(FIXTURES + name, "rb") as file:
+        return file.read()
+
+
+def walk():
+    """3 s standing; 8 strides level, 6 up and 6 down; 10 s standing."""
+    samples = array("h")
+    with open(FIXTURES + "recording-v1.csv") as file:
+        for line in file:
+            if line[0] in "-0123456789":
+                for cell in line.split(",")[:3]:
+                    samples.append(int(cell))
+    return samples
+
+
+def numbers(seed):
+    """A seeded stream of 16-bit numbers that is the same on every runtime."""
+    while True:
+        seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
+        yield seed >> 15
+
+
+def events_of(samples, rate_mhz=WALK_MHZ, cuts=(40,), backend=kernels, model=None, room=256):
+    """Feed blocks whose sizes go round `cuts`."""
+    events = []
+    model = model or Model(model_bytes())
+    pipeline = Pipeline(backend, model, rate_mhz, lambda *event: events.append(event), room)
+    at = turn = 0
+    while at < len(samples):
+        block = samples[at : at + 3 * cuts[turn % len(cuts)]]
+        pipeline.feed(block, len(block) // 3)
+        at += len(block)
+        turn += 1
+    pipeline.finish()
+    return events
+
+
+def error_of(kind, function, *arguments):
+    try:
+        function(*arguments)
+    except kind as error:
+        return str(error)
+    raise AssertionError("nothing was raised")
