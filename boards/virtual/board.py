@@ -1,14 +1,10 @@
 """A board made of software: MicroPython on the desktop, with a recording for a sensor."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from onbody_node.board import Board
-
 RUNTIME = "virtual"
 MACHINES = ()
 
 
-def make() -> "Board":
-    from onbody_node.virtual import VirtualBoard
+def make() -> object:
+    from onbody_node.virtual_board import VirtualBoard
 
     return VirtualBoard()

@@ -20,6 +20,9 @@ class Board:
         """Raises OSError, with the cause, if there is none."""
         raise NotImplementedError
 
+    def reset_bus(self) -> None:
+        """Free the sensor's bus after a fault."""
+
     def wait(self, ms: int) -> bool:
         """Sleep that long, or until the host sends something; say whether it has."""
         raise NotImplementedError

@@ -57,7 +57,7 @@ class Link:
                 data = self._read(request["name"], request["offset"])
             else:
                 reply["error"] = "unknown request"
-        except (KeyError, TypeError, ValueError, OverflowError, OSError) as error:
+        except Exception as error:  # No request is worth a restart.
             reply = {"error": repr(error)}
         reply["re"] = request.get("id")
         self._node.board.write(protocol.pack(reply, data))

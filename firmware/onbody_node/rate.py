@@ -19,16 +19,20 @@ class RateMeter:
 
     def add(self, samples: int, ms: int) -> bool:
         """Count the samples that came in `ms`; say whether `rate_mhz` has changed."""
+        expected = ms * self.rate_mhz
+        drift = samples * 1_000_000 - expected
+        if abs(drift) > _TOLERANCE + (expected >> 3):
+            self.restart()  # No chip is an eighth off. That is a stall, not a rate.
+            return False
         self._samples += samples
         self._ms += ms
-        self._drift += samples * 1_000_000 - ms * self.rate_mhz
+        self._drift += drift
         if -_TOLERANCE < self._drift < _TOLERANCE or self._ms < _MIN_WINDOW_MS:
             if self._ms > _MAX_WINDOW_MS:
                 self._samples = self._ms = 0
             return False
         measured = (self._samples * 1_000_000 + self._ms // 2) // self._ms
         self.restart()
-        # No chip is an eighth off. That is a stalled clock or sensor, not a rate.
         if abs(measured - self._nominal_mhz) > self._nominal_mhz >> 3:
             return False
         self.rate_mhz = measured

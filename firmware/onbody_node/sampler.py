@@ -65,8 +65,8 @@ class Sampler:
             return
         ms = (now - self._read_at) & TICKS_MASK
         arrived = count + sensor.left - self._left
-        if not (arrived or count):
-            if ms > _SILENT_MS:
+        if arrived < 0 or not (arrived or count):
+            if arrived < 0 or ms > _SILENT_MS:
                 self._restart(events.BUS_FAULT)
             return
         self._read_at = now
@@ -81,6 +81,8 @@ class Sampler:
         """Start the sensor afresh, and log the time since the last good read as a gap."""
         self.pipeline.finish()
         try:
+            if reason == events.BUS_FAULT:
+                self._board.reset_bus()
             if self.sensor is None:
                 self.sensor = self._board.find_sensor()
                 self.meter = RateMeter(self.sensor.rate_mhz)

@@ -16,7 +16,7 @@ _ARCHITECTURES = (
 )
 # Modules that only one runtime needs. The rest go to every board.
 _ONLY_FOR = {
-    "virtual": ("virtual.py", "sensors/replay.py"),
+    "virtual": ("virtual_board.py", "sensors/replay.py"),
     "micropython": ("micropython_board.py",),
     "circuitpython": ("circuitpython_board.py",),
 }

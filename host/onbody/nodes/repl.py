@@ -2,6 +2,7 @@
 
 import ast
 import io
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -89,11 +90,19 @@ class Repl:
     def __init__(self, port: str, transport: Any) -> None:
         self.port = port
         self._transport = transport
-        runtime, machine, viper, mpy = ast.literal_eval(transport.exec(_SURVEY).decode())
+        runtime, machine, viper, mpy = ast.literal_eval(self.execute(_SURVEY).strip())
         self.identity = Identity(runtime, machine, Target(viper, mpy))
 
-    def evaluate(self, expression: str) -> Any:
-        return self._transport.eval(expression)
+    def execute(self, code: str, patience_s: float = 30) -> str:
+        """Run code on the board, and return what it printed."""
+        printed, error = self._transport.exec_raw(code, timeout=patience_s)
+        if error:
+            raise TransportExecError(printed, error.decode(errors="replace"))
+        # CircuitPython may set the terminal's title at any moment.
+        return re.sub(r"\x1b\].*?\x1b\\", "", printed.decode(errors="replace"))
+
+    def evaluate(self, expression: str, patience_s: float = 30) -> Any:
+        return ast.literal_eval(self.execute(f"print(repr({expression}))", patience_s).strip())
 
     def digests(self, path: str) -> dict[str, str]:
         """Of each file at or under `path`: SHA-256, or CRC-32 from a runtime without it."""
@@ -104,15 +113,15 @@ class Repl:
         return data
 
     def write(self, path: str, data: bytes) -> None:
-        self._transport.exec(f"_folders({path!r})")
+        self.execute(f"_folders({path!r})")
         self._transport.fs_writefile(path + ".new", data, chunk_size=1024)
         self.rename(path + ".new", path)
 
     def rename(self, path: str, new_path: str) -> None:
-        self._transport.exec(f"_replace({path!r}, {new_path!r})")
+        self.execute(f"_replace({path!r}, {new_path!r})")
 
     def remove(self, path: str) -> None:
-        self._transport.exec(f"os.remove({path!r})")
+        self.execute(f"os.remove({path!r})")
 
     def resume(self) -> Link:
         """Restart the board's program."""

@@ -1,0 +1,10 @@
+"""Adafruit Feather nRF52840 Sense, with its own LSM6DS33 or LSM6DS3TR-C."""
+
+RUNTIME = "circuitpython"
+MACHINES = ("Adafruit Feather Bluefruit Sense",)
+
+
+def make() -> object:
+    from onbody_node.circuitpython_board import CircuitPythonBoard
+
+    return CircuitPythonBoard(sda="SDA", scl="SCL", led="LED", battery=("VOLTAGE_MONITOR", 2))

@@ -1,0 +1,10 @@
+"""M5StickC Plus2, with its own MPU-6886. It runs a generic build, which does not name it."""
+
+RUNTIME = "micropython"
+MACHINES = ()
+
+
+def make() -> object:
+    from onbody_node.micropython_board import MicroPythonBoard
+
+    return MicroPythonBoard(sda=21, scl=22, led=19, battery=(38, 2), hold=4)

@@ -1,0 +1,10 @@
+"""Arduino Nano RP2040 Connect, with its own LSM6DSOX."""
+
+RUNTIME = "micropython"
+MACHINES = ("Arduino Nano RP2040 Connect",)
+
+
+def make() -> object:
+    from onbody_node.micropython_board import MicroPythonBoard
+
+    return MicroPythonBoard(sda=12, scl=13, led=6)

@@ -1,0 +1,10 @@
+"""Raspberry Pi Pico 2, wired as a Pico."""
+
+RUNTIME = "micropython"
+MACHINES = ("Raspberry Pi Pico2 with", "Raspberry Pi Pico 2 with")
+
+
+def make() -> object:
+    from onbody_node.micropython_board import MicroPythonBoard
+
+    return MicroPythonBoard(sda=4, scl=5, led=25, battery=(29, 3))

@@ -1,0 +1,10 @@
+"""Raspberry Pi Pico W and Pico 2 W. The radio shares GP29, so the battery is not read."""
+
+RUNTIME = "micropython"
+MACHINES = ("Raspberry Pi Pico W with", "Raspberry Pi Pico 2 W with")
+
+
+def make() -> object:
+    from onbody_node.micropython_board import MicroPythonBoard
+
+    return MicroPythonBoard(sda=4, scl=5, led="LED")

@@ -1,0 +1,114 @@
+"""Any RP2040, RP2350 or ESP32 board under MicroPython, given its pins."""
+
+import select
+import sys
+import time
+
+import machine
+from machine import ADC, I2C, Pin
+
+from onbody_core.compat import const
+from onbody_node.board import TICKS_MASK, Board
+from onbody_node.sensors.detect import detect
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onbody_node.sensors.sensor import Sensor
+
+_WATCHDOG_MS = const(8000)  # The RP2040 allows no more.
+_ESP32_WATCHDOG_OFF_MS = const(1_000_000_000)  # An ESP32's can only be put off, by 11 days.
+_RP2 = sys.platform == "rp2"
+
+
+class MicroPythonBoard(Board):
+    """`battery` is an ADC pin and its divider. `hold` is a pin that keeps the power on."""
+
+    def __init__(
+        self,
+        sda: int,
+        scl: int,
+        led: "int | str | None" = None,
+        battery: "tuple[int, int] | None" = None,
+        hold: "int | None" = None,
+    ) -> None:
+        if hold is not None:
+            Pin(hold, Pin.OUT, value=1)
+        self._sda, self._scl, self._battery = sda, scl, battery
+        self._led = None if led is None else Pin(led, Pin.OUT, value=0)
+        self._watchdog: machine.WDT | None = None
+        self._byte = bytearray(1)
+        self._console: Any = sys.stdin
+        self._poll = select.poll()
+        self._poll.register(sys.stdin, select.POLLIN)
+        self.reset_bus()
+
+    def reset_bus(self) -> None:
+        # A chip that was cut off in mid-byte holds the data line low until it is clocked on.
+        data = Pin(self._sda, Pin.IN, Pin.PULL_UP)
+        clock = Pin(self._scl, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+        for _ in range(9):
+            if not data.value():
+                for level in (0, 1):
+                    clock.value(level)
+                    time.sleep_us(10)
+        sda, scl = Pin(self._sda), Pin(self._scl)
+        if _RP2:  # There the pins decide the bus, and the timeout is for a whole transfer.
+            self.bus = I2C(self._sda >> 1 & 1, sda=sda, scl=scl, freq=400_000, timeout=200_000)
+        else:
+            self.bus = I2C(0, sda=sda, scl=scl, freq=400_000)
+
+    def find_sensor(self) -> "Sensor":
+        return detect(self.bus, time.sleep_ms)
+
+    def ticks_ms(self) -> int:
+        ticks: Any = time.ticks_ms()
+        return int(ticks & TICKS_MASK)
+
+    def wait(self, ms: int) -> bool:
+        # The processor halts in here. `lightsleep` would save more, but it drops the USB port.
+        for _ in self._poll.ipoll(ms):
+            return True
+        return False
+
+    def read_byte(self) -> int:
+        self._console.buffer.readinto(self._byte)
+        return self._byte[0]
+
+    def write(self, line: bytes) -> None:
+        sys.stdout.write(line.decode())
+
+    def reset(self) -> None:
+        machine.reset()
+
+    def battery_mv(self) -> "int | None":
+        if not self._battery:
+            return None
+        pin, divider = self._battery
+        if _RP2:
+            return ADC(Pin(pin)).read_u16() * 3300 * divider >> 16
+        esp32_adc: Any = ADC
+        return int(esp32_adc(Pin(pin), atten=esp32_adc.ATTN_11DB).read_uv() * divider // 1000)
+
+    def light(self, on: bool) -> None:
+        if self._led:
+            self._led.value(on)
+
+    def start_watchdog(self) -> None:
+        self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+
+    def feed_watchdog(self) -> None:
+        if self._watchdog:
+            self._watchdog.feed()
+
+    def stop_watchdog(self) -> None:
+        """MicroPython has no call for this, but the board would restart under its user."""
+        if not self._watchdog:
+            return
+        self._watchdog = None
+        if _RP2:
+            control = 0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000
+            machine.mem32[control] &= ~(1 << 30)
+        else:
+            machine.WDT(timeout=_ESP32_WATCHDOG_OFF_MS)

@@ -1,0 +1,40 @@
+"""ST's LIS3DH. Its FIFO holds 32 samples, so it runs at 50 Hz to outlast a write to flash."""
+
+from onbody_core.compat import const
+from onbody_core.events import OVERFLOW
+from onbody_node.sensors.fifo import FifoSensor
+from onbody_node.sensors.sensor import SamplesLost
+
+_CTRL_REG1 = const(0x20)
+_CTRL_REG2 = const(0x21)
+_CTRL_REG4 = const(0x23)
+_CTRL_REG5 = const(0x24)
+_OUT_X_L = const(0x28)
+_FIFO_CTRL_REG = const(0x2E)
+_FIFO_SRC_REG = const(0x2F)
+_STEP_THROUGH = const(0x80)
+
+
+class Driver(FifoSensor):
+    rate_mhz = 50_000
+    period_ms = 280
+    status_register = _FIFO_SRC_REG
+    status_size = 1
+    data_register = _OUT_X_L | _STEP_THROUGH
+    scale = 24576  # 12 mg to 16 counts at +-16 g, not the 8 that the other ranges suggest.
+    capacity = 32
+    step = 2
+
+    def start(self) -> None:
+        self.write(_FIFO_CTRL_REG, 0x00)  # Bypass, which empties the FIFO.
+        self.write(_CTRL_REG1, 0x47)  # 50 Hz, all three axes.
+        self.write(_CTRL_REG2, 0x00)  # No high-pass filter.
+        self.write(_CTRL_REG4, 0x38)  # +-16 g, 12 bits.
+        self.write(_CTRL_REG5, 0x40)  # FIFO on.
+        self.pause_ms(140)  # At 12 bits it settles in seven samples.
+        self.write(_FIFO_CTRL_REG, 0x80)  # Stream.
+
+    def waiting(self) -> int:
+        if self.status[0] & 0x40:
+            raise SamplesLost(OVERFLOW)
+        return self.status[0] & 0x1F

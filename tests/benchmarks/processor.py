@@ -1,0 +1,134 @@
+"""Measure the firmware on the emulated Pico. The last line is JSON. Fails over a budget."""
+
+import argparse
+import json
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from pages import put_table
+from scipy.signal import resample_poly
+
+from onbody.modelfiles import standard_models
+from onbody.nodes.boards import board_named
+from onbody.nodes.bundle import Target, library
+from onbody.nodes.flash import flash
+from onbody.nodes.link import connect
+from onbody.nodes.repl import stopped
+from onbody.recordings.generated import generate
+from onbody.recordings.reader import read_recording
+from onbody.recordings.recording import to_int16
+from support.chips import make_chip, playing
+from support.pico import TESTS, emulated_pico
+
+RATE_HZ = 104
+SECONDS = 60
+PORTABLE_SECONDS = 20
+BUDGETS = {
+    "walk_cpu_percent": 1.0,
+    "rest_cpu_percent": 0.4,
+    "portable_walk_cpu_percent": 35,
+    "heap_bytes": 64_000,
+}
+# Stretches of steady movement: the file, and the second to start at.
+REAL_WALKS = {
+    "Stairs and landings, HuGaDB": ("hugadb/s01/t08_shin_right.csv.gz", 6),
+    "Walking, NC State": ("ncsu/s005_02.csv.gz", 90),
+    "Slow walking, stroke study": ("stroke/p01/shin_left.csv.gz", 30),
+}
+
+
+def signals(data):
+    """Each has a name, a kind, and samples at RATE_HZ."""
+    yield "Sitting, generated", "rest", generate([("sit", SECONDS)], rate_hz=RATE_HZ).acc_mg
+    plan = [("walk", 30), ("stairs_up", 12), ("stairs_down", 12), ("walk", 9)]
+    yield "Walking and stairs, generated", "walk", generate(plan, rate_hz=RATE_HZ).acc_mg
+    for name, (file, first_s) in REAL_WALKS.items():
+        if (data / file).exists():
+            recording = read_recording(data / file)
+            ratio = Fraction(RATE_HZ / recording.rate_hz).limit_denominator(100)
+            acc = resample_poly(recording.acc_mg.astype(float), *ratio.as_integer_ratio())
+            yield name, "walk", to_int16(acc[first_s * RATE_HZ :])
+        else:
+            print(f"{name}: skipped, as the public recordings are absent", file=sys.stderr)
+    noise = np.random.default_rng(0).normal((0, 0, 1000), 500, (SECONDS * RATE_HZ + 500, 3))
+    yield "Shaking with no rhythm, generated", "other", to_int16(noise)
+
+
+def measure(pico, acc_mg, seconds, profile=False):
+    """Percentages of the processor: computing, on the bus, and writing to flash."""
+    with stopped(pico.port) as repl:
+        pico.chip = make_chip("lsm6dsox", playing(acc_mg))
+        repl.execute((TESTS / "pico/on_board_bench.py").read_text())
+        spent = repl.evaluate(f"measure({seconds}, {profile})", patience_s=600)
+    assert abs(spent["fed_s"] - seconds) < 2, f"the node fell behind: {spent}"
+    if profile:
+        for name in sorted(name for name in spent if name.startswith("kernel ")):
+            print(f"  {name:24}{100 * spent[name] / spent['all']:6.3f}%", file=sys.stderr)
+    wire_us = (
+        spent["bytes"] * 9 / 0.4
+    )  # The emulated bus takes no time. A real one runs at 400 kHz.
+    parts = spent["work"] - spent["bus"] - spent["flash"], wire_us, spent["flash"]
+    return spent["kernels"], [100 * part / spent["all"] for part in parts]
+
+
+def use_portable_kernels(pico):
+    with stopped(pico.port) as repl:
+        plain = library(board_named("pico"), Target(False, repl.identity.target.mpy))
+        for name, content in plain.items():
+            if name.endswith("kernels.mpy"):
+                repl.write(f"lib/{name}", content)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--page", type=Path, help="rewrite the tables in this page")
+    parser.add_argument("--profile", action="store_true", help="only time each kernel")
+    options = parser.parse_args()
+    cases = list(signals(options.data))
+    with emulated_pico(make_chip("lsm6dsox", playing(cases[1][2]))) as pico:
+        flash(pico.port, "shin", standard_models()["shin"])
+        with connect(pico.port) as link:
+            heap = max(link.status(30)["heap_bytes"] for _ in range(20))
+        native = []
+        for name, _, acc_mg in cases:
+            backend, shares = measure(pico, acc_mg, SECONDS, options.profile)
+            assert backend == "viper"
+            print(f"{name}: {shares[0]:.3f}%", file=sys.stderr)
+            native.append(shares)
+        if options.profile:
+            return
+        use_portable_kernels(pico)
+        portable = []
+        for name, _, acc_mg in cases:
+            backend, shares = measure(pico, acc_mg, PORTABLE_SECONDS)
+            assert backend == "portable"
+            print(f"{name}, portable: {shares[0]:.1f}%", file=sys.stderr)
+            portable.append(shares)
+
+    def worst(results, wanted):
+        pairs = zip(cases, results, strict=True)
+        return round(max(shares[0] for (_, kind, _), shares in pairs if kind == wanted), 3)
+
+    rows = [
+        [name, f"{fast[0]:.2f}%", f"{slow[0]:.1f}%", f"{fast[1]:.2f}%", f"{fast[2]:.2f}%"]
+        for (name, _, _), fast, slow in zip(cases, native, portable, strict=True)
+    ]
+    header = ["Signal", "Computing", "Computing, portable kernels", "I2C bus", "Log writes"]
+    put_table(options.page, "processor", header, rows)
+    put_table(options.page, "heap", ["Heap in use"], [[f"{heap:,} bytes"]])
+    figures = {
+        "walk_cpu_percent": worst(native, "walk"),
+        "rest_cpu_percent": worst(native, "rest"),
+        "portable_walk_cpu_percent": worst(portable, "walk"),
+        "heap_bytes": heap,
+    }
+    print(json.dumps({**figures, "measured_on": "emulated RP2040 at 125 MHz"}))
+    if over := [name for name, most in BUDGETS.items() if figures[name] > most]:
+        sys.exit(f"Over budget: {', '.join(over)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,148 @@
+"""The loop, its log and its link, on a simulated board."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+import onbody
+from onbody.logs.reader import read_logs
+from onbody.recordings.generated import generate
+from onbody_core import protocol
+from onbody_node import paths, start, storage
+from support.chips import make_chip, playing
+from support.simulated import SimulatedBoard, boot, install, logged, run_until
+
+WALK = generate([("stand", 2), ("walk", 200), ("stand", 15)], rate_hz=104)
+
+
+def walker():
+    return make_chip("lsm6dsox", playing(WALK.acc_mg))
+
+
+def ask(node, line):
+    node.board.sent.clear()
+    node.board.incoming.extend(line)
+    while node.board.incoming:
+        node.turn()
+    return [protocol.unpack(reply) for reply in node.board.sent]
+
+
+def plain(events):
+    return [(e.start_s, e.end_s, e.kind, e.label, e.value) for e in events]
+
+
+def test_the_log_holds_the_events_of_the_host_in_under_five_bytes_a_stride():
+    node = boot(walker())
+    run_until(node, WALK.duration_s)
+    assert plain(logged(node)) == plain(onbody.run(WALK))
+    assert sum(size for _, size in storage.log_files()) < 5 * 200
+
+
+def test_a_power_cut_loses_under_a_minute():
+    node = boot(walker())
+    for second in range(70, 200, 10):
+        run_until(node, second)
+        assert logged(kind="stride")[-1].end_s > second - 60
+
+
+def test_each_boot_has_its_own_file_even_if_the_counter_is_lost():
+    boot(walker())
+    os.remove(paths.BOOTS)
+    assert boot(walker()).log.boot == 2
+    assert [name[:6] for name, _ in storage.log_files()] == ["000001", "000002"]
+
+
+def test_full_storage_is_reported_overwrites_nothing_and_shows_in_the_log(monkeypatch):
+    node = boot(walker())
+    run_until(node, 70)
+    before = storage.log_files()
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "free_bytes", lambda: 4096)
+        run_until(node, 130)
+        [(status, _)] = ask(node, protocol.pack({"do": "status"}))
+    assert (status["storage_fault"], storage.log_files()) == ("storage is full", before)
+    run_until(node, 200)
+    assert "are missing" in read_logs(Path(paths.LOG))[0].warnings[0]
+
+
+def test_a_chattering_host_gets_answers_and_costs_no_samples():
+    node = boot(walker())
+    requests = b"".join(protocol.pack({"do": "status", "id": i}) for i in range(300))
+    replies = ask(node, b"\xff" * 900 + requests)
+    assert [reply["re"] for reply, _ in replies] == list(range(300))
+    assert node.board.ms > 10_000 and logged(node, "gap") == [] != logged(node, "stride")
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {},
+        {"do": "dance"},
+        {"do": "read", "name": "../settings.json", "offset": 0},
+        {"do": "read", "name": "000001-0000.oblog", "offset": "x"},
+        {"do": "clock", "unix_ms": "now", "utc_offset_min": 0},
+    ],
+)
+def test_a_bad_request_gets_an_error_and_no_data(request_):
+    [(reply, data)] = ask(boot(walker()), protocol.pack(request_))
+    assert "error" in reply and data == b""
+
+
+def test_the_clock_dates_events_before_and_after_it_was_set():
+    node = boot(walker())
+    run_until(node, 30)
+    ask(node, protocol.pack({"do": "clock", "unix_ms": 10**12, "utc_offset_min": -300}))
+    set_s = node.board.ms / 1000
+    run_until(node, 60)
+    for event in logged(node):
+        assert event.time.timestamp() - 10**9 == pytest.approx(event.start_s - set_s, abs=1)
+        assert event.time.isoformat().endswith("-05:00")
+
+
+def test_the_led_winks_when_well_and_blinks_on_a_fault():
+    def lit_share(node):
+        run_until(node, 60)
+        lights = node.board.lights
+        return sum(b[0] - a[0] for a, b in zip(lights, lights[1:], strict=False) if a[1]) / 60_000
+
+    assert 0 < lit_share(boot(walker())) < 0.01
+    missing = walker()
+    missing.connected = False
+    assert lit_share(boot(missing)) == pytest.approx(0.5, abs=0.05)
+
+
+def failing_board(error, monkeypatch):
+    install()
+    board = SimulatedBoard(walker())
+    monkeypatch.setattr(start.time, "sleep", lambda _: None)
+
+    def feed():
+        assert board.guarded
+        if board.ms > 20_000:
+            raise error
+
+    board.feed_watchdog = feed
+    return board
+
+
+def test_ctrl_c_saves_the_open_bout_and_stops_the_watchdog(monkeypatch):
+    board = failing_board(KeyboardInterrupt(), monkeypatch)
+    with pytest.raises(KeyboardInterrupt):
+        start.start(board)
+    assert (board.guarded, board.resets) == (False, 0)
+    assert logged(kind="bout")[0].end_s > 18
+
+
+def test_a_crash_is_logged_with_the_strides_before_it_and_the_board_restarts(monkeypatch):
+    board = failing_board(MemoryError("no room"), monkeypatch)
+    start.start(board)
+    [period] = read_logs(Path(paths.LOG))
+    assert board.resets == 1 and "no room" in period.warnings[0] and len(period.events) > 10
+
+
+def test_a_damaged_model_is_logged_too(monkeypatch):
+    board = failing_board(None, monkeypatch)
+    Path(paths.MODEL).write_bytes(Path(paths.MODEL).read_bytes()[:-1])
+    start.start(board)
+    assert board.resets == 1 and "checksum" in read_logs(Path(paths.LOG))[0].warnings[0]

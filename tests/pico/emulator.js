@@ -1,0 +1,122 @@
+// An emulated Pico: emulator.js FIRMWARE BOOTROM. Its USB serial port is a loopback TCP port.
+//
+// It prints that port's number. After that, standard output and input are its I2C bus: each
+// event is a letter, a byte and the time as a double, and is answered with one byte.
+import { readFileSync, readSync, writeSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { ConsoleLogger, LogLevel, Simulator, USBCDC } from 'rp2040js';
+
+const CYCLE_NS = 1e9 / 125e6;
+const FLASH_BASE = 0x10000000;
+const SLICE_INSTRUCTIONS = 100_000;
+const SLICE_IDLE_NS = 20e6; // Each millisecond of real time skips at most this much sleep.
+const VSYS_COUNTS = 1655; // 4.0 V, divided by three.
+
+const rom = new Uint32Array(Uint8Array.from(readFileSync(process.argv[3])).buffer);
+const cable = { socket: null, waiting: Buffer.alloc(0) };
+
+function askBus(letter, value, nanos) {
+  const message = Buffer.alloc(10);
+  message.write(letter);
+  message.writeUInt8(value, 1);
+  message.writeDoubleLE(nanos / 1e9, 2);
+  writeSync(1, message);
+  if (!readSync(0, message, 0, 1)) process.exit(0);
+  return message[0];
+}
+
+class Pico {
+  constructor(flash, poweredAtNs) {
+    ({ rp2040: this.mcu, clock: this.clock } = new Simulator());
+    const { mcu } = this;
+    this.poweredAtNs = poweredAtNs;
+    this.resetting = false;
+    mcu.logger = new ConsoleLogger(LogLevel.Error, false);
+    // rp2040js has one core, and complains aloud when the runtime looks for mail from the other.
+    console.warn = () => {};
+    mcu.loadBootrom(rom);
+    mcu.flash.set(flash);
+    mcu.core.PC = FLASH_BASE;
+    mcu.adc.channelValues[3] = VSYS_COUNTS;
+    for (const pin of [4, 5]) mcu.gpio[pin].setInputValue(true); // The bus's pull-ups.
+    for (const part of Object.values(mcu.peripherals)) {
+      if (part.onWatchdogTrigger) part.onWatchdogTrigger = () => (this.resetting = true);
+    }
+
+    const bus = mcu.i2c[0];
+    bus.onConnect = (address) => bus.completeConnect(askBus('a', address, this.nanos) === 1);
+    bus.onWriteByte = (byte) => bus.completeWrite(askBus('w', byte, this.nanos) === 1);
+    bus.onReadByte = () => bus.completeRead(askBus('r', 0, this.nanos));
+
+    this.usb = new USBCDC(mcu.usbCtrl);
+    this.usb.onDeviceConnected = () => (this.enumerated = true);
+    this.usb.onSerialData = (data) => cable.socket?.write(Buffer.from(data));
+
+    // The flash chip is not emulated, so the ROM's two routines that change it are done here.
+    const routines = new Map();
+    for (let at = mcu.readUint16(0x14); mcu.readUint16(at) !== 0; at += 4) {
+      const name = String.fromCharCode(mcu.readUint8(at), mcu.readUint8(at + 1));
+      routines.set(name, mcu.readUint16(at + 2) & ~1);
+    }
+    this.eraseAt = routines.get('RE');
+    this.programAt = routines.get('RP');
+  }
+
+  get nanos() {
+    return this.poweredAtNs + this.clock.nanos;
+  }
+
+  changeFlash(erase) {
+    const { core, flash } = this.mcu;
+    const [offset, second, third] = core.registers;
+    if (erase) flash.fill(0xff, offset, offset + second);
+    else for (let i = 0; i < third; i++) flash[offset + i] &= this.mcu.readUint8(second + i);
+    core.PC = core.LR & ~1;
+  }
+
+  // Returns whether the processor slept for the whole allowance.
+  runSlice() {
+    const { clock, usb, eraseAt, programAt } = this;
+    const { core } = this.mcu;
+    let sent = 0;
+    while (this.enumerated && sent < cable.waiting.length && !usb.txFIFO.full) {
+      usb.sendSerialByte(cable.waiting[sent++]);
+    }
+    cable.waiting = cable.waiting.subarray(sent);
+    let idleNs = 0;
+    for (let left = SLICE_INSTRUCTIONS; left > 0 && !this.resetting; left--) {
+      if (core.waiting) {
+        const ns = Math.min(clock.nanosToNextAlarm || 1e6, 1e6);
+        clock.tick(ns);
+        if ((idleNs += ns) >= SLICE_IDLE_NS) return true;
+      } else if (core.PC === eraseAt || core.PC === programAt) {
+        this.changeFlash(core.PC === eraseAt);
+      } else {
+        clock.tick(core.executeInstruction() * CYCLE_NS);
+      }
+    }
+    return false;
+  }
+}
+
+let pico = new Pico(readFileSync(process.argv[2]), 0);
+
+function run() {
+  const slept = pico.runSlice();
+  if (pico.resetting) {
+    cable.waiting = Buffer.alloc(0);
+    pico = new Pico(pico.mcu.flash, pico.nanos);
+  }
+  if (slept) setTimeout(run, 1);
+  else setImmediate(run);
+}
+
+const server = createServer({ noDelay: true }, (socket) => {
+  cable.socket = socket;
+  socket.on('data', (data) => (cable.waiting = Buffer.concat([cable.waiting, data])));
+  socket.on('error', () => socket.destroy());
+});
+server.listen(0, '127.0.0.1', () => {
+  writeSync(1, `${server.address().port}\n`);
+  run();
+});

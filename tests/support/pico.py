@@ -1,0 +1,72 @@
+"""Starting the emulated Pico, with a chip model on its I2C bus."""
+
+import os
+import struct
+import subprocess
+import tempfile
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+TESTS = Path(__file__).parents[1]
+FLASH_BASE = 0x10000000
+
+
+def image_of(data):
+    """The flash image in a UF2 file, or the data itself if it is one already."""
+    if data[:4] != b"UF2\n":
+        return data
+    image = bytearray()
+    for at in range(0, len(data), 512):
+        flags, address, size, _, _, family = struct.unpack_from("<6I", data, at + 8)
+        if flags & 0x2000 and family != 0xE48BFF56:
+            raise ValueError("this UF2 is not for an RP2040")
+        offset = address - FLASH_BASE
+        image.extend(b"\xff" * (offset + size - len(image)))
+        image[offset : offset + size] = data[at + 32 : at + 32 + size]
+    return bytes(image)
+
+
+class Pico:
+    """`chip` may be swapped at any time. `now_s` is emulated time, as of the last transfer."""
+
+    def __init__(self, port, chip):
+        self.port, self.chip, self.now_s = port, chip, 0.0
+
+    def serve_bus(self, process):
+        chip = self.chip
+        while len(event := process.stdout.read(10)) == 10:
+            letter, value, self.now_s = struct.unpack("<cBd", event)
+            if letter == b"a":
+                chip = self.chip
+                answer = chip.begin(value, self.now_s)
+            elif letter == b"w":
+                chip.write(value)
+                answer = 1
+            else:
+                answer = chip.read()
+            try:
+                os.write(process.stdin.fileno(), bytes([answer]))
+            except BrokenPipeError:
+                return
+
+
+@contextmanager
+def emulated_pico(chip):
+    from rp2040py.device.bootrom import BOOTROM_B1
+
+    runtime = Path(os.environ.get("ONBODY_UF2") or TESTS.parent / "build/pico/firmware.bin")
+    with tempfile.TemporaryDirectory() as folder:
+        flash, rom = Path(folder, "flash"), Path(folder, "rom")
+        flash.write_bytes(image_of(runtime.read_bytes()))
+        rom.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
+        command = ["node", TESTS / "pico/emulator.js", flash, rom]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+            pico = Pico(f"socket://127.0.0.1:{int(process.stdout.readline())}", chip)
+            bus = threading.Thread(target=pico.serve_bus, args=(process,))
+            bus.start()
+            try:
+                yield pico
+            finally:
+                process.kill()
+                bus.join()

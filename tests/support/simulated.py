@@ -1,0 +1,77 @@
+"""A board on CPython whose time is simulated, with a chip model on its bus."""
+
+import shutil
+from collections import deque
+from pathlib import Path
+
+import onbody
+from onbody.modelfiles import standard_models
+from onbody_node import paths
+from onbody_node.board import TICKS_MASK, Board
+from onbody_node.node import Node, read_settings
+from onbody_node.sensors.detect import detect
+from support.chips import Bus
+from support.host import FIXTURES
+
+
+class SimulatedBoard(Board):
+    def __init__(self, chip):
+        self.ms = 0
+        self.bus = Bus(chip, lambda: self.ms / 1000)
+        self.incoming, self.sent = deque(), []
+        self.lights, self.resets, self.guarded = [], 0, False
+
+    def pause_ms(self, ms):
+        self.ms += ms
+
+    def ticks_ms(self):
+        return (self.ms - 20_000) & TICKS_MASK  # They wrap 20 s in.
+
+    def find_sensor(self):
+        return detect(self.bus, self.pause_ms)
+
+    def wait(self, ms):
+        self.ms += 0 if self.incoming else ms
+        return bool(self.incoming)
+
+    def read_byte(self):
+        self.ms += 1
+        return self.incoming.popleft()
+
+    def write(self, line):
+        self.sent.append(line)
+
+    def light(self, on):
+        self.lights.append((self.ms, on))
+
+    def reset(self):
+        self.resets += 1
+
+    def start_watchdog(self):
+        self.guarded = True
+
+    def stop_watchdog(self):
+        self.guarded = False
+
+
+def install():
+    """Put a node's settings and model in the current folder."""
+    Path("onbody").mkdir(exist_ok=True)
+    shutil.copy(FIXTURES / "settings-v1.json", paths.SETTINGS)
+    Path(paths.MODEL).write_bytes(standard_models()["shin"].data)
+
+
+def boot(chip):
+    install()
+    return Node(SimulatedBoard(chip), read_settings())
+
+
+def run_until(node, seconds):
+    while node.board.ms < seconds * 1000:
+        node.turn()
+
+
+def logged(node=None, kind=None):
+    if node:
+        node.save()
+    return [event for event in onbody.read_events(paths.LOG) if kind in (None, event.kind)]
