@@ -88,6 +88,8 @@ def main() -> None:
         sys.path[:] = ["", ".frozen", "/lib"]
     else:
         sys.path[:0] = ["", "lib"]
+        signal = __import__("signal")  # A shell's background jobs are born ignoring Ctrl-C.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     scope: dict[str, object] = {"__name__": "__main__", "ONBODY_VIRTUAL_BOARD": True}
     raw = sys.argv[-1] == "raw"
     _send("\n")  # The host holds back Ctrl-C until it sees this.

@@ -73,7 +73,7 @@ def _model(path: Path) -> dict[str, object]:
     return {
         "id": f"{model.checksum:08x}",
         **{
-            key: model.info.get(key)
+            key: model_format.read_info(chosen.data).get(key)
             for key in ("site", "rate_hz", "units", "labels", "method", "trained_on")
         },
         "copies": len(model.copy_labels),

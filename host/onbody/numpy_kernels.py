@@ -76,8 +76,8 @@ def level(
 
 
 @lru_cache(maxsize=8)
-def _unpack_bank(bank: bytes, rows: bytes) -> tuple[NDArray[np.float64], Ints, Ints]:
-    """Every copy as a row of one matrix, aligned at its end; their lengths; their offsets."""
+def _unpack_bank(bank: bytes, rows: bytes) -> tuple[NDArray[np.float64], Ints]:
+    """Every copy as a row of one matrix, aligned at its end, and their lengths."""
     copies = [
         (n, offset + copy * ((n + 3) & 0xFC))
         for n, offset, count in np.frombuffer(rows, np.uint16).reshape(-1, 3).tolist()
@@ -86,14 +86,13 @@ def _unpack_bank(bank: bytes, rows: bytes) -> tuple[NDArray[np.float64], Ints, I
     matrix = np.zeros((len(copies), _WIDTH))
     for row, (n, offset) in zip(matrix, copies, strict=True):
         row[-n:] = np.frombuffer(bank, np.uint8, n, offset) - 128.0
-    lengths, offsets = np.array(copies).T
-    return matrix, lengths, offsets
+    return matrix, np.array([n for n, _ in copies])
 
 
 def search(
     signal: "array[int]", sums: "array[int]", bank: bytes, rows: "array[int]", ask: "array[int]"
 ) -> int:
-    matrix, lengths, offsets = _unpack_bank(bank, rows.tobytes())
+    matrix, lengths = _unpack_bank(bank, rows.tobytes())
     lo, hi = lengths.searchsorted((ask[k.SHORTEST], ask[k.LONGEST] + 1))
     if lo >= hi:
         return 0
@@ -127,7 +126,7 @@ def search(
         return 0
     # Among equals, the specification keeps the shortest, then the earliest, then the best copy.
     i = min(np.flatnonzero(rank == top), key=lambda i: (n[i], end[i], -dots[i]))
-    _u32(ask)[k.RANK : k.COPY + 1] = top, score[i], end[i], n[i], offsets[lo + copy[i]]
+    _u32(ask)[k.RANK : k.COPY + 1] = top, score[i], end[i], n[i], lo + copy[i]
     return 1
 
 

@@ -25,7 +25,7 @@ _SLACK = const(3)  # A stride may start this far from the end of the last; twice
 class Finder:
     """Call `step` whenever the signal has reached `due`; it says whether it found a stride.
 
-    A found stride is the `length` samples before `end`, matched by the copy at offset `copy`
+    A found stride is the `length` samples before `end`, matched by the bank's copy number `copy`
     with squared correlation `score`. `follows` is true if it starts where the last ended.
     """
 

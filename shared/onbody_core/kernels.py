@@ -163,7 +163,10 @@ def search(signal: ptr16, sums: ptr32, bank: ptr8, rows: ptr16, ask: ptr32) -> i
     EXPECTED. Windows whose variance is under FLOOR are still, and skipped.
     """
     found = 0
+    copies = 0
     for row in range(ask[ROWS]):
+        copies_before = copies
+        copies += rows[3 * row + 2]
         n = rows[3 * row]
         if n < ask[SHORTEST] or n > ask[LONGEST]:
             continue
@@ -180,7 +183,6 @@ def search(signal: ptr16, sums: ptr32, bank: ptr8, rows: ptr16, ask: ptr32) -> i
         if penalty < 0:
             penalty = 0 - penalty
         penalty = ask[PULL] * (penalty * 64 // ask[EXPECTED])
-        padded = (n + 3) & 0xFC
         while end <= last:
             start = end - n
             total = (sums[2 * end] - sums[2 * start]) & SUM_MASK
@@ -191,7 +193,7 @@ def search(signal: ptr16, sums: ptr32, bank: ptr8, rows: ptr16, ask: ptr32) -> i
                 best = 128 * total
                 copy = 0
                 j = rows[3 * row + 1]
-                for _ in range(rows[3 * row + 2]):
+                for index in range(rows[3 * row + 2]):
                     dot = 0  # At most 255 * 2047 * 76, under 2**26.
                     i = start
                     while i < end:
@@ -205,7 +207,7 @@ def search(signal: ptr16, sums: ptr32, bank: ptr8, rows: ptr16, ask: ptr32) -> i
                         j += 4
                     if dot > best:
                         best = dot
-                        copy = j - padded
+                        copy = index
                 best -= 128 * total
                 while energy >= SCORE_ONE:  # Then best is about 2**14 at most.
                     energy >>= 2
@@ -216,7 +218,7 @@ def search(signal: ptr16, sums: ptr32, bank: ptr8, rows: ptr16, ask: ptr32) -> i
                     ask[SCORE] = score
                     ask[END] = end
                     ask[LENGTH] = n
-                    ask[COPY] = copy
+                    ask[COPY] = copies_before + copy
                     found = 1
             end += step
     return found

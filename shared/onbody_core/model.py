@@ -32,10 +32,10 @@ class Model:
             raise ValueError("the model is incomplete") from None
 
     def _read_info(self, data: bytes) -> None:
-        self.info = json.loads(data)
-        self.site: str = self.info["site"]
-        self.labels: list[str] = self.info["labels"]
-        _require(self.info["rate_hz"] == RATE_HZ and isinstance(self.site, str), "rate or site")
+        info = json.loads(data)
+        self.site: str = info["site"]
+        self.labels: list[str] = info["labels"]
+        _require(info["rate_hz"] == RATE_HZ and isinstance(self.site, str), "rate or site")
         _require(0 < len(self.labels) <= MAX_LABELS, "labels")
         _require(all(isinstance(label, str) for label in self.labels), "labels")
 
@@ -53,7 +53,7 @@ class Model:
     def _read_bank(self, data: bytes) -> None:
         bank = bytearray()
         rows: list[int] = []
-        self.copy_labels: dict[int, int] = {}
+        self.copy_labels = bytearray()
         self.longest = 0
         at = 0
         while at < len(data):
@@ -68,7 +68,7 @@ class Model:
                 self.longest = length
                 rows.extend((length, len(bank), 0))
             rows[-1] += 1
-            self.copy_labels[len(bank)] = label
+            self.copy_labels.append(label)
             bank.extend(copy + bytes(-length & 3))
         _require(0 < len(bank) < 65536, "bank size")
         self.bank = bytes(bank)
@@ -98,6 +98,11 @@ class Model:
             self.layers.append((data[weights_at:end], layer))
             at, inputs = end, units
         _require(len(self.layers) > 0, "layer")
+
+
+def read_info(data: bytes) -> "dict[str, object]":
+    """What a model says of itself. A node has no use for most of it."""
+    return dict(json.loads(_sections(data)[b"INFO"]))
 
 
 def _require(holds: bool, what: str) -> None:

@@ -8,7 +8,6 @@ all the strides before it and those found before its deadline.
 from onbody_core.bouts import MAX_PAUSE_CS
 from onbody_core.compat import const, ptr16, zeros
 from onbody_core.kernels import FEATURES, POINTS
-from onbody_core.model import MAX_UNITS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,8 +35,9 @@ class Namer:
         self._bouts = bouts
         self._classes = len(model.labels) + 1
         self._work = zeros("I", 6)
-        self._values = zeros("H", max(FEATURES, MAX_UNITS))
-        self._spare = zeros("H", MAX_UNITS)
+        widest = max([FEATURES] + [layer[1] for _, layer in model.layers])
+        self._values = zeros("H", widest)
+        self._spare = zeros("H", widest)
         self._costs = zeros("H", SLOTS * self._classes)
         self._past = zeros("H", self._classes)
         self._future = zeros("H", self._classes)

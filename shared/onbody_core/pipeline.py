@@ -32,7 +32,7 @@ class Pipeline:
     """
 
     def __init__(
-        self, kernels: "Any", model: "Model", rate_mhz: int, emit: "Emit", room: int = 256
+        self, kernels: "Any", model: "Model", rate_mhz: int, emit: "Emit", room: int = 80
     ) -> None:
         self._kernels = kernels
         self._model = model

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+import time
 from fractions import Fraction
 from pathlib import Path
 
@@ -66,9 +67,7 @@ def measure(pico, acc_mg, seconds, profile=False):
     if profile:
         for name in sorted(name for name in spent if name.startswith("kernel ")):
             print(f"  {name:24}{100 * spent[name] / spent['all']:6.3f}%", file=sys.stderr)
-    wire_us = (
-        spent["bytes"] * 9 / 0.4
-    )  # The emulated bus takes no time. A real one runs at 400 kHz.
+    wire_us = spent["bytes"] * 9 / 0.4  # Emulated wires take no time; real ones run at 400 kHz.
     parts = spent["work"] - spent["bus"] - spent["flash"], wire_us, spent["flash"]
     return spent["kernels"], [100 * part / spent["all"] for part in parts]
 
@@ -91,7 +90,10 @@ def main():
     with emulated_pico(make_chip("lsm6dsox", playing(cases[1][2]))) as pico:
         flash(pico.port, "shin", standard_models()["shin"])
         with connect(pico.port) as link:
-            heap = max(link.status(30)["heap_bytes"] for _ in range(20))
+            heap = 0
+            while (status := link.status(30))["time_cs"] < 100 * SECONDS:
+                heap = max(heap, status["heap_bytes"])
+                time.sleep(0.3)
         native = []
         for name, _, acc_mg in cases:
             backend, shares = measure(pico, acc_mg, SECONDS, options.profile)

@@ -24,7 +24,15 @@ def silent_port():
 )
 def test_none_or_several(cli, monkeypatch, found, words):
     monkeypatch.setattr(ports, "candidate_ports", lambda: found)
+    monkeypatch.setattr(ports, "mounted_drives", list)
     assert words in cli(*FLASH, code=1).stderr
+
+
+def test_a_new_pico_in_its_bootloader(cli, monkeypatch, tmp_path):
+    (tmp_path / "INFO_UF2.TXT").write_text("UF2 Bootloader")
+    monkeypatch.setattr(ports, "candidate_ports", list)
+    monkeypatch.setattr(ports, "mounted_drives", lambda: [tmp_path])
+    assert f"{tmp_path}: this board is in its bootloader" in cli(*FLASH, code=1).stderr
 
 
 def test_a_port_that_does_not_exist_or_is_a_plain_file(cli, tmp_path):

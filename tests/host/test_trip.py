@@ -116,6 +116,10 @@ def test_someones_own_main_is_kept(cli, board, tmp_path):
     assert sorted(os.listdir(tmp_path / "flash")) == ["main.py", "replay.bin"]
     cli("flash", "--port", board, "--site", "shin", "--yes")
     assert (tmp_path / "flash/main.py.before-onbody-1").read_text() == "print('mine')"
+    assert "main.py restored" in cli("unflash", "--port", board).stdout
+    assert (tmp_path / "flash/main.py").read_text() == "print('mine')"
+    assert list((tmp_path / "flash/onbody/log").iterdir())
+    assert "nothing changed" in cli("unflash", "--port", board, code=1).stderr
 
 
 def test_the_mpremote_command_can_stop_a_running_node(cli, board):

@@ -33,7 +33,7 @@ def numbers(seed):
         yield seed >> 15
 
 
-def events_of(samples, rate_mhz=WALK_MHZ, cuts=(40,), backend=kernels, model=None, room=256):
+def events_of(samples, rate_mhz=WALK_MHZ, cuts=(40,), backend=kernels, model=None, room=80):
     """Feed blocks whose sizes go round `cuts`."""
     events = []
     model = model or Model(model_bytes())

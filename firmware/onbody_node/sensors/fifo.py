@@ -28,7 +28,7 @@ class FifoSensor(Sensor):
     frame = 6  # Bytes to a sample.
     high = 1  # 1 if the low byte of a value comes first.
     scale = 15991  # 32768ths of a milli-g to a count: ST's 0.488 at +-16 g.
-    capacity = 128
+    capacity = 112
     # Samples are taken in multiples of this, because each size of read needs a view of the
     # buffer, and making one each time would allocate.
     step = 8

@@ -18,7 +18,17 @@ from onbody.tables import Cell, print_table
 @click.option("--site", required=True, help="Where the node will be worn, such as shin_left.")
 @options.model
 @click.option("-y", "--yes", is_flag=True, help="Rename the board's own main.py without asking.")
-def flash(port: str | None, board: str | None, site: str, model: Path | None, yes: bool) -> None:
+@click.option(
+    "--drive", type=options.PATH, help="A CircuitPython board's drive, if it is not found."
+)
+def flash(
+    port: str | None,
+    board: str | None,
+    site: str,
+    model: Path | None,
+    yes: bool,
+    drive: Path | None,
+) -> None:
     """Install the firmware, settings and model on a board. Its log is kept."""
     from onbody.modelfiles import model_for_site
     from onbody.nodes import flash as flasher
@@ -34,13 +44,26 @@ def flash(port: str | None, board: str | None, site: str, model: Path | None, ye
     chosen = model_for_site(site, model, "--site")
     wanted = board_named(board) if board else None
     port = choose_port(port)
-    done = flasher.flash(port, site, chosen, wanted, may_replace)
+    done = flasher.flash(port, site, chosen, wanted, may_replace, drive)
     status = done.status
     click.echo(
         f"{port}: node {status['node']} is running ({status['board']}, {status['sensor']} sensor, "
         f"{status['kernels']} kernels, {site}); {done.copied} files copied, "
         f"{done.unchanged} unchanged"
     )
+
+
+@click.command()
+@options.port
+def unflash(port: str | None) -> None:
+    """Give a board its own program back. The node's log stays on it."""
+    from onbody.nodes import flash as flasher
+    from onbody.nodes.ports import choose_port
+
+    port = choose_port(port)
+    restored = flasher.unflash(port)
+    back = f"; {' and '.join(restored)} restored" if restored else ""
+    click.echo(f"{port}: onbody no longer starts on this board{back}")
 
 
 @click.command()

@@ -4,8 +4,12 @@ import runpy
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from onbody.errors import OnbodyError
+
+if TYPE_CHECKING:
+    from onbody.nodes.repl import Identity
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the node's files inside the package; a checkout has them at its top.
@@ -38,7 +42,11 @@ def board_named(name: str) -> BoardFile:
     return known_boards()[name]
 
 
-def choose_board(port: str, runtime: str, machine: str, wanted: BoardFile | None) -> BoardFile:
+def choose_board(
+    port: str, identity: "Identity", wanted: BoardFile | None, last_time: str | None
+) -> BoardFile:
+    """The board that was asked for, or else the one it was flashed as, or else the one it names."""
+    runtime, machine = identity.runtime, identity.machine
     if wanted:
         if wanted.runtime != runtime:
             raise OnbodyError(
@@ -47,8 +55,8 @@ def choose_board(port: str, runtime: str, machine: str, wanted: BoardFile | None
             )
         return wanted
     fitting = [board for board in known_boards().values() if board.runtime == runtime]
-    for board in fitting:
-        if runtime == "virtual" or machine.startswith(board.machines):
+    for board in sorted(fitting, key=lambda board: board.name != last_time):
+        if runtime == "virtual" or board.name == last_time or machine.startswith(board.machines):
             return board
     raise OnbodyError(
         f"{port}: the board calls itself {machine!r}, which could be wired in any way. "

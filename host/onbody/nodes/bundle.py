@@ -61,7 +61,9 @@ def library(board: BoardFile, target: Target) -> dict[str, bytes]:
 def _compile(name: str, source: str, target: Target) -> bytes | None:
     """A .mpy file, or None if mpy-cross cannot make one that this runtime would load."""
     native = "\n@micropython." in source
-    arguments = ["-s", name]
+    arguments = ["-s", name.rpartition("/")[2]]
+    # Written so, what only a type checker needs is left out, and takes none of the heap.
+    source = source.replace("TYPE_CHECKING = False\nif TYPE_CHECKING:", "\nif False:")
     if native:
         index = target.mpy >> 10 & 15
         if index >= len(_ARCHITECTURES) or not _ARCHITECTURES[index]:

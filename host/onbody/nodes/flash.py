@@ -10,17 +10,19 @@ import time
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from onbody import __version__
 from onbody.errors import OnbodyError
 from onbody.modelfiles import ModelFile
+from onbody.nodes import circuitpython
 from onbody.nodes.boards import FIRMWARE, BoardFile, choose_board
 from onbody.nodes.bundle import library
 from onbody.nodes.link import Link, NoAnswer, Status
-from onbody.nodes.repl import Repl, stopped
+from onbody.nodes.repl import Identity, Repl, stopped
+from onbody.nodes.startup import plan_renames, put_back, set_aside
 
 SETTINGS, MODEL = "onbody/settings.json", "onbody/model.obm"
-OURS = b"Written by `onbody flash`"
 _MANAGED = ("lib/onbody_core", "lib/onbody_node", "lib/onbody_board.py", "lib/onbody_board.mpy")
 _START_S = 20
 _log = logging.getLogger("onbody")
@@ -39,43 +41,60 @@ def flash(
     model: ModelFile,
     board: BoardFile | None = None,
     may_replace: Callable[[str], bool] = lambda _: False,
+    drive: Path | None = None,
 ) -> Flashed:
-    """`may_replace` is asked about a start-up file that is someone's own."""
+    """`may_replace` is asked about each start-up file that is someone's own."""
+    for first_contact in (True, False):
+        with stopped(port) as repl:
+            identity, old = repl.identity, _old_settings(repl)
+            board = choose_board(port, identity, board, old.get("board"))
+            renames = plan_renames(repl, may_replace)
+            if identity.runtime != "circuitpython" or circuitpython.node_may_write(repl):
+                set_aside(port, renames, repl.rename)
+                files = _files(identity, board, model)
+                files[SETTINGS] = _settings(old.get("node"), board, site)
+                files["main.py"] = (FIRMWARE / "main.py").read_bytes()  # Last: it starts the rest.
+                copied = _copy(repl, files)
+                return Flashed(_self_test(repl.resume()), copied, len(files) - copied)
+            if not first_contact:
+                break
+            circuitpython.hand_over(repl, circuitpython.find_drive(repl, drive), renames)
+        _log.info("%s: restarting the board, so that it may write to its own drive", port)
+        circuitpython.wait_for_port(port)
+    raise OnbodyError(
+        f"{port}: the board still cannot write to its drive. Press its reset button once, to "
+        "leave safe mode, and run this again."
+    )
+
+
+def unflash(port: str) -> list[str]:
+    """Stop onbody from starting. Its log stays. Returns the user's files that are back."""
     with stopped(port) as repl:
-        identity = repl.identity
-        board = choose_board(port, identity.runtime, identity.machine, board)
-        _set_aside(repl, "main.py", may_replace)
-        files = {f"lib/{name}": data for name, data in library(board, identity.target).items()}
-        files[MODEL] = model.data
-        files[SETTINGS] = _settings(repl.read_start(SETTINGS), board, site)
-        files["main.py"] = (FIRMWARE / "main.py").read_bytes()
-        copied = _copy(repl, files)
-        status = _self_test(repl.resume())
-    return Flashed(status, copied, len(files) - copied)
+        restored = put_back(repl)
+        if repl.identity.runtime == "circuitpython":
+            repl.hard_reset()
+    return restored
 
 
-def _set_aside(repl: Repl, name: str, may_replace: Callable[[str], bool]) -> None:
-    start = repl.read_start(name)
-    if not start or OURS in start:
-        return
-    if not may_replace(name):
-        raise OnbodyError(
-            f"{repl.port}: the board has a {name} of its own, so nothing was changed. "
-            "Pass --yes to rename it and go on."
-        )
-    number = 1
-    while repl.read_start(backup := f"{name}.before-onbody-{number}") is not None:
-        number += 1
-    repl.rename(name, backup)
-    _log.warning("%s: its %s is kept on the board as %s", repl.port, name, backup)
+def _files(identity: Identity, board: BoardFile, model: ModelFile) -> dict[str, bytes]:
+    files = {f"lib/{name}": data for name, data in library(board, identity.target).items()}
+    files[MODEL] = model.data
+    if identity.runtime == "circuitpython":
+        files["boot.py"] = circuitpython.BOOT.read_bytes()
+    return files
 
 
-def _settings(old: bytes | None, board: BoardFile, site: str) -> bytes:
+def _old_settings(repl: Repl) -> dict[str, str]:
+    """Picked out one by one, so that a damaged file still gives up its id."""
+    text = (repl.read_start(SETTINGS) or b"").decode(errors="replace")
+    return dict(re.findall(r'"(\w+)": *"(\w+)"', text))
+
+
+def _settings(node: str | None, board: BoardFile, site: str) -> bytes:
     """A node keeps its id for good, so that its downloads stay together."""
-    kept = re.search(rb'"node": *"([0-9a-f]{12})"', old or b"")
     settings = {
         "version": 1,
-        "node": kept[1].decode() if kept else secrets.token_hex(6),
+        "node": node if re.fullmatch("[0-9a-f]{12}", node or "") else secrets.token_hex(6),
         "board": board.name,
         "site": site,
         "firmware": __version__,

@@ -1,7 +1,10 @@
 """Finding and opening serial ports, and saying exactly why one will not open."""
 
 import errno
+import glob
 import os
+import string
+from pathlib import Path
 
 import serial
 from serial.tools.list_ports import comports
@@ -12,16 +15,34 @@ from onbody.nodes.registry import virtual_ports
 # Raspberry Pi, MicroPython, Arduino, Adafruit, Seeed, Espressif, and three makers of the
 # USB-to-serial chips on ESP32 boards. Other devices are never opened unless they are named.
 _VENDORS = {0x2E8A, 0xF055, 0x2341, 0x239A, 0x2886, 0x303A, 0x1A86, 0x10C4, 0x0403}
+_MOUNTS = ("/media/*", "/media/*/*", "/run/media/*/*", "/mnt/*", "/Volumes/*")
 
 
 def candidate_ports() -> list[str]:
     return sorted(port.device for port in comports() if port.vid in _VENDORS) + virtual_ports()
 
 
+def mounted_drives() -> list[Path]:
+    """Where a board's USB drive may be."""
+    if os.name == "nt":
+        return [Path(f"{letter}:/") for letter in string.ascii_uppercase[2:]]
+    return [Path(found) for pattern in _MOUNTS for found in glob.glob(pattern)]
+
+
+def _bootloader_drive() -> Path | None:
+    """A new Pico has no serial port at all, only a drive that waits for a runtime."""
+    return next((at for at in mounted_drives() if os.path.isfile(at / "INFO_UF2.TXT")), None)
+
+
 def choose_port(given: str | None) -> str:
     if given:
         return given
     ports = candidate_ports()
+    if not ports and (drive := _bootloader_drive()):
+        raise OnbodyError(
+            f"{drive}: this board is in its bootloader, with no MicroPython running. Copy its "
+            ".uf2 file from micropython.org/download or circuitpython.org/downloads to that drive."
+        )
     if not ports:
         raise OnbodyError(
             "No board was found. Plug one in with a cable that carries data, "

@@ -123,6 +123,13 @@ class Repl:
     def remove(self, path: str) -> None:
         self.execute(f"os.remove({path!r})")
 
+    def hard_reset(self) -> None:
+        """Restart a CircuitPython board as at power-on. Its port goes away for a while."""
+        self._transport.exec_raw_no_follow(
+            "import microcontroller, time; time.sleep(0.2); microcontroller.reset()"
+        )
+        self._transport.in_raw_repl = False
+
     def resume(self) -> Link:
         """Restart the board's program."""
         if self._transport.in_raw_repl:

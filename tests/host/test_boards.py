@@ -1,0 +1,120 @@
+"""Each board's files compile for its processor, and its pins are used as its maker says."""
+
+import importlib
+import runpy
+import sys
+import time
+from unittest.mock import MagicMock, call
+
+import pytest
+
+from onbody import OnbodyError
+from onbody.nodes.boards import board_named, choose_board, known_boards
+from onbody.nodes.bundle import Target, library
+from onbody.nodes.repl import Identity
+
+MPY_6_3 = 0x306
+
+
+def identity(machine, runtime="micropython"):
+    return Identity(runtime, machine, Target())
+
+
+@pytest.mark.parametrize(
+    ("machine", "name"),
+    [
+        ("Raspberry Pi Pico with RP2040", "pico"),
+        ("Raspberry Pi Pico W with RP2040", "pico_w"),
+        ("Raspberry Pi Pico2 with RP2350", "pico2"),
+        ("Raspberry Pi Pico 2 W with RP2350", "pico_w"),
+        ("Arduino Nano RP2040 Connect with RP2040", "nano_rp2040_connect"),
+    ],
+)
+def test_a_board_is_recognised_by_its_runtimes_name_for_it(machine, name):
+    assert choose_board("p", identity(machine), None, None).name == name
+
+
+def test_a_generic_board_must_be_named_once():
+    esp32 = identity("Generic ESP32 module with SPIRAM with ESP32")
+    with pytest.raises(OnbodyError, match="--board: .*m5stickc_plus2"):
+        choose_board("p", esp32, None, None)
+    assert choose_board("p", esp32, None, "m5stickc_plus2").name == "m5stickc_plus2"
+    with pytest.raises(OnbodyError, match="needs the circuitpython runtime"):
+        choose_board("p", esp32, board_named("feather_sense"), None)
+
+
+@pytest.mark.parametrize(
+    ("board", "architecture"), [("pico", 4), ("pico2", 7), ("pico2", 11), ("m5stickc_plus2", 10)]
+)
+def test_every_file_compiles_and_kernels_are_machine_code(board, architecture):
+    files = library(board_named(board), Target(True, MPY_6_3 | architecture << 10))
+    assert all(name.endswith(".mpy") for name in files)
+    for name in ("onbody_core/kernels.mpy", "onbody_node/sensors/kernels.mpy"):
+        assert files[name][2] >> 2 == architecture
+
+
+def test_the_circuitpython_files_parse_with_micropythons_compiler():
+    assert all(
+        name.endswith(".mpy") for name in library(board_named("feather_sense"), Target(False, 6))
+    )
+
+
+def test_what_a_runtime_could_not_load_goes_as_source():
+    older = library(board_named("pico"), Target(True, 0x206 | 4 << 10))
+    assert b"@micropython.viper" in older["onbody_core/kernels.py"]
+    assert "onbody_core/finder.mpy" in older
+    assert all(name.endswith(".py") for name in library(board_named("pico"), Target(True, 5)))
+
+
+@pytest.fixture
+def make_board(monkeypatch):
+    """Make a MicroPython board over a mock of `machine`, for those that have no emulator."""
+
+    def make(name, platform, chip):
+        machine = MagicMock()
+        machine.mem32 = {0x40058000: 1 << 30, 0x400D8000: 1 << 30}
+        with monkeypatch.context() as patch:
+            patch.setitem(sys.modules, "machine", machine)
+            patch.setitem(sys.modules, "select", MagicMock())
+            patch.setattr(sys, "platform", platform)
+            sys.modules.pop("onbody_node.micropython_board", None)
+            importlib.import_module("onbody_node.micropython_board")
+        monkeypatch.setattr(sys.implementation, "_machine", chip, raising=False)
+        monkeypatch.setattr(time, "sleep_us", lambda _: None, raising=False)
+        return runpy.run_path(str(known_boards()[name].path))["make"](), machine
+
+    return make
+
+
+def test_the_m5stick_holds_its_power_on_first_and_puts_its_watchdog_off(make_board):
+    board, machine = make_board("m5stickc_plus2", "esp32", "ESP32")
+    assert machine.Pin.call_args_list[0] == call(4, machine.Pin.OUT, value=1)
+    assert machine.Pin.call_args_list[-2:] == [call(21), call(22)]
+    machine.ADC().read_uv.return_value = 1_950_000
+    assert board.battery_mv() == 3900
+    board.start_watchdog()
+    board.stop_watchdog()
+    assert machine.WDT.call_args.kwargs["timeout"] > 7 * 86_400_000
+
+
+@pytest.mark.parametrize(
+    ("name", "chip", "pins", "control"),
+    [
+        ("pico2", "RP2350", (4, 5), 0x400D8000),
+        ("pico_w", "RP2040", (4, 5), 0x40058000),
+        ("nano_rp2040_connect", "RP2040", (12, 13), 0x40058000),
+    ],
+)
+def test_an_rp2_board_frees_its_bus_and_stops_its_own_watchdog(
+    make_board, name, chip, pins, control
+):
+    board, machine = make_board(name, "rp2", chip)
+    assert machine.I2C.call_args.args == (0,)
+    assert machine.Pin.call_args_list[-2:] == list(map(call, pins))
+    machine.Pin().value.side_effect = lambda *level: 0  # The data line is stuck low.
+    machine.Pin().value.reset_mock()
+    board.reset_bus()
+    assert machine.Pin().value.call_args_list.count(call(0)) == 9
+    board.start_watchdog()
+    board.stop_watchdog()
+    assert [address for address, value in machine.mem32.items() if not value] == [control]

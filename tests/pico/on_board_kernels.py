@@ -1,0 +1,79 @@
+"""Runs on the board and on the host: a checksum of each kernel's results on extreme inputs."""
+
+import binascii
+from array import array
+
+from onbody_core import kernels as k
+from onbody_core.compat import zeros
+from onbody_core.model import Model
+from onbody_node.sensors.kernels import unpack
+
+
+def checksums(model_path, rounds):
+    with open(model_path, "rb") as file:
+        model = Model(file.read())
+    state, sums = [1], {}
+
+    def pick(*options):
+        state[0] = state[0] * 75 % 65537
+        return options[state[0] % len(options)]
+
+    def square_wave(typecode, count, *levels):
+        values, holds = zeros(typecode, count), pick(1, 3, 6, 21, 48, 200)
+        held = [levels[0]] * 3
+        for i in range(count):
+            if i % holds == 0:
+                held = [pick(*levels) for _ in range(3)]
+            values[i] = held[i % 3]
+        return values
+
+    def note(name, result, *buffers):
+        total = binascii.crc32(repr(result).encode(), sums.get(name, 0))
+        for buffer in buffers:
+            total = binascii.crc32(buffer, total)
+        sums[name] = total
+
+    for _ in range(rounds):
+        raw, out = bytes(pick(0, 0x10, 0x7F, 0x80, 0xFF) for _ in range(56)), zeros("h", 21)
+        for frame in (6, 7, 8):
+            note("unpack", unpack(raw, 7, frame, pick(0, 1), pick(15991, 24576), out), out)
+
+        acc, memory = zeros("H", 300), array("I", [pick(19_000, 56_350, 440_000), 0, 0, 0, 0, 0])
+        samples = square_wave("h", 180, -32768, 32767, -1, 700)
+        note("resample", k.resample(samples, 0, 60, acc, 0, memory), acc, memory)
+
+        acc, signal, totals = square_wave("H", 540, 1, 4095, 2300), zeros("H", 180), zeros("I", 362)
+        memory = array("I", [sum(acc[3 * i + axis] for i in range(64)) for axis in range(3)])
+        memory.extend(array("I", [2047, 0, pick(0, 1, 4)]))
+        totals[94] = totals[95] = k.SUM_MASK - 5
+        k.level(acc, 64, 180, signal, totals, memory)
+        note("level", None, signal, totals, memory)
+
+        ask = array("I", [len(model.rows) // 3, 0, 76, 48, 150, 149, 150, 1, 1, 30, pick(0, 80)])
+        ask.extend(zeros("I", 5))
+        note("search", k.search(signal, totals, model.bank, model.rows, ask), ask)
+        work = zeros("I", 9)
+        note("repeat_lag", k.repeat_lag(signal, 90, pick(100, 150), 151, work), work)
+        note("correlation", [k.correlation(score) for score in (0, ask[k.SCORE], 16384, 16600)])
+
+        values = zeros("H", k.FEATURES)
+        k.describe(acc, 5, pick(12, 31, 76), model.swing, work, values)
+        note("describe", None, values, work)
+        weights = bytes(pick(0, 255, 255) for _ in range(128 * 2))
+        layer = array("I", [128, 2, pick(0, 12, 29), 65535, 0, pick(1 << 28, 1 << 29)])
+        k.dense(square_wave("H", 128, 0, 4095, 4095), weights, layer, values)
+        note("dense", None, values)
+
+        costs, past, future = zeros("H", 5), zeros("H", 5), square_wave("H", 5, 0, 65535, 9)
+        k.to_costs(square_wave("H", 5, 0, 65535, 40000), 5, 30000, costs, 0)
+        note("to_costs", None, costs)
+        for switch in (0, 35535, 35535):
+            k.carry(past, 5, switch, costs, 0)
+        note("carry", None, past)
+        note("cheapest", k.cheapest(past, future, 5, pick(0, 35535)))
+
+        k.move_down(signal, 70, 90)
+        note("move_down", None, signal)
+        k.move_down_sums(totals, 140, 180)
+        note("move_down_sums", None, totals)
+    return sums

@@ -1,0 +1,161 @@
+"""The real firmware on real MicroPython, on an emulated RP2040 with chip models for sensors."""
+
+import inspect
+import runpy
+import struct
+import time
+from pathlib import Path
+
+import pytest
+
+import onbody
+from onbody.modelfiles import standard_models
+from onbody.nodes.flash import flash
+from onbody.nodes.repl import stopped
+from onbody.recordings.generated import generate
+from onbody_core import kernels
+from support.chips import CHIPS, make_chip, playing
+from support.host import rows, wait_for
+from support.pico import emulated_pico, image_of
+
+ON_BOARD_KERNELS = Path(__file__).with_name("on_board_kernels.py")
+
+
+@pytest.fixture(scope="module")
+def pico():
+    with emulated_pico(make_chip("lsm6dsox")) as pico:
+        flash(pico.port, "shin_left", standard_models()["shin"])
+        yield pico
+
+
+def restart(pico, chip):
+    """A hardware reset, with another chip on the bus. Returns the new boot's source."""
+    with stopped(pico.port) as repl:
+        pico.chip = chip
+        repl._transport.exec_raw_no_follow("import machine; machine.reset()")
+        repl._transport.in_raw_repl = False
+    status = wait_for(pico.port, lambda _: True)
+    return f"{status['node']}/{status['boot']}"
+
+
+def events_of(cli, pico, folder, source):
+    cli("download", "--port", pico.port, "-o", folder)
+    return [event for event in onbody.read_events(folder) if event.source == source]
+
+
+def plain(events):
+    return [(e.start_s, e.end_s, e.kind, e.label, e.value) for e in events]
+
+
+def replay_equals_host(cli, pico, folder, acc_mg):
+    padded = acc_mg[[*range(len(acc_mg)), *[-1] * 1560]]
+    source = restart(pico, make_chip("lsm6dsox", playing(padded)))
+    wait_for(pico.port, lambda status: status["time_cs"] > len(padded) / 1.04, patience_s=300)
+    expected = onbody.run(onbody.Recording(acc_mg=padded, rate_hz=104), site="shin")
+    assert len(expected) > 25
+    assert plain(events_of(cli, pico, folder, source)) == plain(expected)
+
+
+def test_after_a_reset_a_walk_gives_the_events_of_the_host(cli, pico, tmp_path):
+    plan = [("stand", 2), ("walk", 14), ("stairs_up", 8), ("stairs_down", 8), ("stand", 1)]
+    replay_equals_host(cli, pico, tmp_path, generate(plan, rate_hz=104).acc_mg)
+
+
+def test_so_does_a_real_walk(cli, pico, data, tmp_path):
+    real = onbody.read_recording(data / "hugadb/s01/t04_shin_right.csv.gz")
+    held = [int(i * real.rate_hz / 104) for i in range(int(real.duration_s * 104))]
+    replay_equals_host(cli, pico, tmp_path, real.acc_mg[held])
+
+
+def test_each_32_bit_kernel_equals_the_portable_one_on_extreme_inputs(pico, tmp_path):
+    (tmp_path / "m").write_bytes(standard_models()["shin"].data)
+    expected = runpy.run_path(str(ON_BOARD_KERNELS))["checksums"](tmp_path / "m", 25)
+    written = {name for name, member in vars(kernels).items() if inspect.isfunction(member)}
+    assert set(expected) == written - {"const"} | {"unpack"}
+    with stopped(pico.port) as repl:
+        repl.execute(ON_BOARD_KERNELS.read_text())
+        assert repl.evaluate("k.BACKEND") == "viper"
+        assert repl.evaluate("checksums('onbody/model.obm', 25)", 300) == expected
+
+
+def test_flashing_again_copies_nothing_and_nodes_reports_the_battery(cli, pico):
+    pico.chip = make_chip("lsm6dsox")
+    said = cli("flash", "--port", pico.port, "--site", "shin_left").stdout
+    assert "(pico, LSM6DSOX sensor, viper kernels, shin_left); 0 files copied" in said
+    [node] = rows(cli("nodes", "--port", pico.port, "--csv"))
+    assert (node["battery_v"], node["health"]) == ("4.00", "recording")
+
+
+def test_the_self_test_tells_no_sensor_from_a_faulty_one(cli, pico):
+    command = ("flash", "--port", pico.port, "--site", "shin_left")
+    pico.chip = make_chip("mpu6050")
+    pico.chip.connected = False
+    assert "no sensor answers on the I2C bus" in cli(*command, code=1).stderr
+    pico.chip = make_chip("mpu6050", lambda _: (0, 0, 0))
+    assert "reads 0.00 g" in cli(*command, code=1).stderr
+
+
+@pytest.mark.parametrize("kind", ["lsm6ds3trc", "mpu6050", "mpu6886", "lis3dh"])
+def test_each_driver_corrects_its_rate_and_recovers_from_a_bus_fault(cli, pico, tmp_path, kind):
+    chip = make_chip(kind, lambda _: (120, -480, 864), rate_error=0.03)
+    source = restart(pico, chip)
+    wait_for(pico.port, lambda status: status["time_cs"] > 1500)
+    chip.connected = False
+    wait_for(pico.port, lambda status: status["sensor_fault"])
+    chip.connected = True
+    back_cs = wait_for(pico.port, lambda status: not status["sensor_fault"])["time_cs"]
+    status = wait_for(pico.port, lambda status: status["time_cs"] > back_cs + 200)
+    assert (status["sensor"], status["sample_mg"]) == (CHIPS[kind][0], [120, -480, 864])
+    assert status["rate_mhz"] / 1000 == pytest.approx(chip.rate_hz() * 1.03, rel=0.007)
+    assert [event.label for event in events_of(cli, pico, tmp_path, source)] == ["bus_fault"]
+
+
+def test_the_steady_loop_allocates_nothing(pico):
+    pico.chip = make_chip("lsm6dsox")
+    with stopped(pico.port) as repl:
+        repl.execute(
+            "import gc, onbody_board\n"
+            "from onbody_node.node import Node, read_settings\n"
+            "node = Node(onbody_board.make(), read_settings())\n"
+            "def grown(turns):\n"
+            "    before = gc.mem_alloc()\n"
+            "    for _ in range(turns):\n"
+            "        node.turn()\n"
+            "    return gc.mem_alloc() - before\n"
+        )
+        repl.evaluate("grown(3)")
+        assert repl.evaluate("grown(20)") == 0
+
+
+def test_after_ctrl_c_the_watchdog_leaves_the_prompt_alone(pico):
+    restart(pico, make_chip("lsm6dsox"))
+    with stopped(pico.port) as repl:
+        assert repl.evaluate("__import__('time').sleep(20) or 'still here'") == "still here"
+
+
+@pytest.mark.parametrize("failure", ["1 / 0", "time.sleep(60)"], ids=["crash", "hang"])
+def test_a_crash_or_a_hang_ends_in_a_restart(cli, pico, tmp_path, failure):
+    boot = int(restart(pico, make_chip("lsm6dsox")).partition("/")[2])
+    with stopped(pico.port) as repl:
+        repl._transport.exec_raw_no_follow(
+            "import time\n"
+            "from onbody_node.sampler import Sampler\n"
+            f"Sampler.drain = lambda _: {failure}\n"
+            "import main\n"
+        )
+        repl._transport.in_raw_repl = False
+    time.sleep(1)
+    assert wait_for(pico.port, lambda status: status["sample_mg"])["boot"] == boot + 2
+    cli("download", "--port", pico.port, "-o", tmp_path)
+    logged = f"crashed in boot {boot + 1}: ZeroDivisionError" in cli("export", tmp_path).stderr
+    assert logged == (failure == "1 / 0")
+
+
+def test_a_uf2_file_becomes_the_same_image():
+    image = bytes(range(256)) + bytes(256)
+    blocks = [
+        struct.pack("<4s7I", b"UF2\n", 0x9E5D5157, 0x2000, 0x10000000 + at, 256, 0, 2, 0xE48BFF56)
+        + image[at : at + 256].ljust(480, b"\0")
+        for at in (256, 0)
+    ]
+    assert image_of(b"".join(blocks)) == image
