@@ -6,7 +6,12 @@ BIN := .venv/bin
 READY := .venv/.ready
 export ONBODY_DATA := $(abspath $(DATA))
 
-.PHONY: demo test lint test-install figures model clean
+# An official MicroPython UF2 for the Pico, to emulate in place of the one built here.
+UF2 ?=
+export ONBODY_UF2 := $(abspath $(UF2))
+PICO := $(READY) tests/pico/node_modules/.package-lock.json $(or $(UF2),build/pico/firmware.bin)
+
+.PHONY: demo test lint test-install test-pico bench-pico figures model clean
 
 demo: $(READY)
 	$(BIN)/onbody demo -o onbody-demo
@@ -14,13 +19,21 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -q tests/core tests/firmware tests/host
 
-lint: $(READY)
+lint: $(READY) build/typings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
 
 test-install: $(READY)
 	$(BIN)/pytest -q tests/install
+
+test-pico: $(PICO)
+	$(BIN)/pytest -q tests/pico
+
+# OPTIONS="--page docs/performance.md" rewrites that page's tables; --profile times each kernel.
+bench-pico: $(PICO)
+	@PYTHONPATH=tests $(BIN)/python tests/benchmarks/processor.py $(DATA) $(OPTIONS)
 
 figures: $(READY)
 	$(BIN)/python tests/benchmarks/figures.py $(DATA) docs/accuracy.md
@@ -30,9 +43,19 @@ model: $(READY)
 		--note "HuGaDB, NC State ECE 542 and Ensink et al. 2024" -o host/onbody/models/shin.obm
 
 clean:
-	rm -rf .venv build onbody-demo
+	rm -rf .venv build onbody-demo tests/pico/node_modules
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	touch $@
+
+build/typings: | $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --target $@ \
+		"micropython-rp2-rpi-pico-stubs==1.29.*"
+
+build/pico/firmware.bin: | $(READY)
+	$(BIN)/python tests/pico/build_runtime.py build/pico
+
+tests/pico/node_modules/.package-lock.json: tests/pico/package-lock.json
+	cd tests/pico && npm ci --no-audit --no-fund

@@ -8,6 +8,7 @@ import { ConsoleLogger, LogLevel, Simulator, USBCDC } from 'rp2040js';
 
 const CYCLE_NS = 1e9 / 125e6;
 const FLASH_BASE = 0x10000000;
+const I2C_TX_EMPTY = 1 << 4;
 const SLICE_INSTRUCTIONS = 100_000;
 const SLICE_IDLE_NS = 20e6; // Each millisecond of real time skips at most this much sleep.
 const VSYS_COUNTS = 1655; // 4.0 V, divided by three.
@@ -44,7 +45,12 @@ class Pico {
     }
 
     const bus = mcu.i2c[0];
-    bus.onConnect = (address) => bus.completeConnect(askBus('a', address, this.nanos) === 1);
+    bus.onConnect = (address) => {
+      const acknowledged = askBus('a', address, this.nanos) === 1;
+      bus.completeConnect(acknowledged);
+      // A refusal flushes the real controller's queue, and its driver waits to hear so.
+      if (!acknowledged) bus.setInterrupts(I2C_TX_EMPTY);
+    };
     bus.onWriteByte = (byte) => bus.completeWrite(askBus('w', byte, this.nanos) === 1);
     bus.onReadByte = () => bus.completeRead(askBus('r', 0, this.nanos));
 

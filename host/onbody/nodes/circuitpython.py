@@ -40,7 +40,7 @@ def find_drive(repl: Repl, given: Path | None) -> Path:
     if given:
         raise OnbodyError(f"{given}: this is not the drive of the board at {repl.port}.")
     raise OnbodyError(
-        f"{repl.port}: the board's CIRCUITPY drive was not found. Mount it, or name it with --drive."
+        f"{repl.port}: the board's CIRCUITPY drive was not found. Mount it, or pass --drive."
     )
 
 
