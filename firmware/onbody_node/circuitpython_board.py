@@ -116,8 +116,11 @@ class CircuitPythonBoard(Board):
     def battery_mv(self) -> "int | None":
         if not self._battery:
             return None
-        with analogio.AnalogIn(getattr(board, self._battery[0])) as pin:
+        pin = analogio.AnalogIn(getattr(board, self._battery[0]))
+        try:
             return round(pin.value * pin.reference_voltage * self._battery[1] / 65.536)
+        finally:
+            pin.deinit()
 
     def light(self, on: bool) -> None:
         self._led.value = on == self._led_on

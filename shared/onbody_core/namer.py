@@ -80,6 +80,17 @@ class Namer:
             kernels.dense(values, weights, layer, spare)
             values, spare = spare, values
         kernels.to_costs(values, self._classes, model.cost_cap, self._costs, slot * self._classes)
+        if not finder.follows:
+            self._doubt_gait(slot * self._classes)
+
+    def _doubt_gait(self, at: int) -> None:
+        """A first stride is unlike the rest, so let its neighbours say which gait it is."""
+        costs, last = self._costs, at + self._classes - 1
+        least = costs[at]
+        for i in range(at, last):
+            least = min(least, costs[i])
+        for i in range(at, last):
+            costs[i] = min(costs[i], least + (self._model.switch_cost >> 1))
 
     def release(self) -> None:
         """Name the oldest stride, and report it unless it is alone or no stride."""

@@ -60,6 +60,11 @@ def test_the_rate_comes_from_the_times_and_a_jump_is_a_gap(tmp_path):
     assert recording.gaps == ((300, 120), (580, 1))
 
 
+def test_missing_rows_at_the_start_keep_their_time(tmp_path):
+    recording = read(tmp_path, HEAD + "0,,1000\n" * 25 + "0,0,1000\n" * 25)
+    assert (recording.gaps, recording.duration_s) == (((0, 25),), 1)
+
+
 def test_times_that_come_in_bursts_are_no_gaps(tmp_path):
     recording = read(tmp_path, timed(np.arange(1001) // 5 * 0.1 + np.arange(1001) % 5 * 0.002))
     assert (recording.rate_hz, recording.gaps) == (50, ())
@@ -89,6 +94,7 @@ def test_rows_with_missing_values_become_a_gap_event(tmp_path):
         (HEAD + "0,0,1000\n0,1000\n0,0,1000\n", "line 4 has 2 cells"),
         (HEAD + "0,0,1000\n" * 99 + "0,5,0,5,999,5\n", "line 102 has 6 cells"),
         (HEAD + '0,0,"1,000"\n' * 2, "plain number"),
+        (HEAD.replace(",", ";") + "0;0;990\n0;0;1.079\n" * 9, "thousands separator"),
         (HEAD + "0,0,1\n" * 9, "with gravity"),
         (HEAD + "0,0,16384\n" * 9, "unit"),
         (HEAD.replace("50", "5") + "0,0,1000\n" * 9, "20 to 400 Hz"),

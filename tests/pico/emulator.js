@@ -40,9 +40,11 @@ class Pico {
     mcu.core.PC = FLASH_BASE;
     mcu.adc.channelValues[3] = VSYS_COUNTS;
     for (const pin of [4, 5]) mcu.gpio[pin].setInputValue(true); // The bus's pull-ups.
-    for (const part of Object.values(mcu.peripherals)) {
-      if (part.onWatchdogTrigger) part.onWatchdogTrigger = () => (this.resetting = true);
-    }
+    const watchdog = Object.values(mcu.peripherals).find((part) => part.onWatchdogTrigger);
+    watchdog.onWatchdogTrigger = () => {
+      watchdog.alarm.enable = false; // Or it would fire again at once, for ever.
+      this.resetting = true;
+    };
 
     const bus = mcu.i2c[0];
     bus.onConnect = (address) => {

@@ -40,10 +40,7 @@ class DigitalInOut:
 class AnalogIn(DigitalInOut):
     value, reference_voltage = 32768, 3.3
 
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
+    def deinit(self):
         del pins_in_use[next(pin for pin, user in pins_in_use.items() if user is self)]
 
 

@@ -35,6 +35,8 @@ def read_recording(path: str | os.PathLike[str]) -> Recording:
         acc_parts, time_parts, label_parts, whole_parts = [], [], [], []
         for first_line, lines, unended in table.chunks():
             numbers, names = _parse(table, first_line, lines, numeric, label, unended)
+            if table.delimiter == ";" and scales[0] == 1:
+                _check_thousands(path, numbers[:, :3])
             numbers *= scales
             whole = np.isfinite(numbers).all(axis=1)
             whole_parts.append(whole)
@@ -171,6 +173,16 @@ def _number(table: Table, line: int, cell: str) -> float:
         raise OnbodyError(
             f"{table.path}: line {line} has {cell[:40]!r} where a plain number should be."
         ) from None
+
+
+def _check_thousands(path: Path, acc_mg: Floats) -> None:
+    """Where semicolons part the cells, 1.079 among whole numbers may well mean 1079."""
+    sizes = np.abs(acc_mg[np.isfinite(acc_mg)])
+    broken = sizes[sizes % 1 > 0]
+    if len(broken) and sizes.max() < 1000 and broken.min() > 1 and broken.max() < 33 < sizes.max():
+        raise OnbodyError(
+            f"{path}: {broken[0]:.3f} may have a thousands separator. Save the file without them."
+        )
 
 
 def _stated_rate(table: Table) -> float | None:

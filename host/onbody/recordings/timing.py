@@ -55,4 +55,5 @@ def rate_and_gaps(
             rate_hz = stated_hz
         rate_hz = round(rate_hz, 3)
         lost = np.where(broken, np.maximum(np.rint(steps * rate_hz) - 1, 1), 0)
-    return rate_hz, tuple((int(i) + 1, int(lost[i])) for i in np.flatnonzero(lost))
+    lost = np.r_[whole.argmax(), lost]
+    return rate_hz, tuple((int(i), int(lost[i])) for i in np.flatnonzero(lost))
