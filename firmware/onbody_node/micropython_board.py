@@ -23,7 +23,7 @@ _RP2 = sys.platform == "rp2"
 
 
 class MicroPythonBoard(Board):
-    """`battery` is an ADC pin and its divider. `hold` is a pin that keeps the power on."""
+    """`battery` is an ADC pin and its divider. `hold` is an ESP32's pin that keeps it on."""
 
     def __init__(
         self,
@@ -34,7 +34,8 @@ class MicroPythonBoard(Board):
         hold: "int | None" = None,
     ) -> None:
         if hold is not None:
-            Pin(hold, Pin.OUT, value=1)
+            esp32_pin: Any = Pin
+            esp32_pin(hold, Pin.OUT, value=1, hold=True)  # Latched, or a restart would switch off.
         self._sda, self._scl, self._battery = sda, scl, battery
         self._led = None if led is None else Pin(led, Pin.OUT, value=0)
         self._watchdog: machine.WDT | None = None

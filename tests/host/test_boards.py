@@ -88,7 +88,7 @@ def make_board(monkeypatch):
 
 def test_the_m5stick_holds_its_power_on_first_and_puts_its_watchdog_off(make_board):
     board, machine = make_board("m5stickc_plus2", "esp32", "ESP32")
-    assert machine.Pin.call_args_list[0] == call(4, machine.Pin.OUT, value=1)
+    assert machine.Pin.call_args_list[0] == call(4, machine.Pin.OUT, value=1, hold=True)
     assert machine.Pin.call_args_list[-2:] == [call(21), call(22)]
     machine.ADC().read_uv.return_value = 1_950_000
     assert board.battery_mv() == 3900

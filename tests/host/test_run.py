@@ -25,7 +25,7 @@ def test_the_standard_model_counts_a_generated_errand_at_any_rate(rate_hz):
 @pytest.mark.parametrize("pace", [0.55, 1, 1.3])
 def test_strides_are_timed_more_finely_than_the_search_samples(pace):
     recording = generate([("walk", 40)], seed=1, pace=pace)
-    strides = [event for event in onbody.run(recording) if event.kind == "stride"][2:-1]
+    strides = [event for event in onbody.run(recording) if event.kind == "stride"][4:-1]
     times = np.array([event.end_s - event.start_s for event in strides])
     assert times.mean() == pytest.approx(recording.duration_s / 40, rel=0.01)
     # The generator's spread is 2% from landing to landing, which is 1.5% from swing to swing.

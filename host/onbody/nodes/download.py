@@ -4,18 +4,24 @@ Each copy is a new file, named for the node, the node's own file and the first b
 in the folder is ever rewritten, and nothing is taken off the node.
 """
 
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from onbody.errors import OnbodyError
 from onbody.files import write_whole
-from onbody.nodes.link import Link
+from onbody.nodes.link import Link, health
+
+_log = logging.getLogger("onbody")
 
 
 def download(link: Link, folder: Path) -> tuple[str, int]:
     """The node's id, and how many bytes were new."""
-    node = str(link.status()["node"])
+    status = link.status()
+    node = str(status["node"])
+    if status["sensor_fault"] or status["storage_fault"]:
+        _log.warning("%s: the node is not recording: %s", link.port, health(status))
     if not re.fullmatch(r"[0-9a-f]{12}", node):
         raise OnbodyError(f"{link.port}: the node's id is damaged. Run `onbody flash` again.")
     link.ask("clock")

@@ -175,7 +175,10 @@ def _interrupt(port: str, transport: Any) -> None:
     for patience_s in (_PATIENCE_S, 2 * _PATIENCE_S):
         transport.serial.timeout = 0.1
         transport.serial.write(b"\r\x03")
-        time.sleep(0.15)
+        # A node saves its log now, and a second Ctrl-C would cut that short.
+        said, deadline = b"", time.monotonic() + patience_s / 2
+        while not re.search(rb">>> |any key", said) and time.monotonic() < deadline:
+            said = said[-8:] + transport.serial.read(1)
         with suppress(TransportError), redirect_stdout(io.StringIO()):
             transport.enter_raw_repl(timeout_overall=patience_s)
             transport.serial.timeout = 30
