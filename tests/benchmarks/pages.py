@@ -10,6 +10,6 @@ def put_table(page, name, header, rows):
     print(table, flush=True)
     if page:
         pattern = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-        text, count = re.subn(pattern, lambda _: table, page.read_text("utf-8"))
+        text, count = re.subn(pattern, lambda _: table, page.read_text("utf-8"), count=1)
         assert count == 1, f"{page} has no place for the table {name}"
         page.write_text(text, "utf-8")

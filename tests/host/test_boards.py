@@ -49,7 +49,7 @@ def test_a_generic_board_must_be_named_once():
 def test_every_file_compiles_and_kernels_are_machine_code(board, architecture):
     files = library(board_named(board), Target(True, MPY_6_3 | architecture << 10))
     assert all(name.endswith(".mpy") for name in files)
-    for name in ("onbody_core/kernels.mpy", "onbody_node/sensors/kernels.mpy"):
+    for name in ("onbody_core/finding_kernels.mpy", "onbody_node/sensors/kernels.mpy"):
         assert files[name][2] >> 2 == architecture
 
 
@@ -61,7 +61,7 @@ def test_the_circuitpython_files_parse_with_micropythons_compiler():
 
 def test_what_a_runtime_could_not_load_goes_as_source():
     older = library(board_named("pico"), Target(True, 0x206 | 4 << 10))
-    assert b"@micropython.viper" in older["onbody_core/kernels.py"]
+    assert b"@micropython.viper" in older["onbody_core/finding_kernels.py"]
     assert "onbody_core/finder.mpy" in older
     assert all(name.endswith(".py") for name in library(board_named("pico"), Target(True, 5)))
 

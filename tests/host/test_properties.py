@@ -13,6 +13,7 @@ from onbody.nodes.desktop import recognise_on_micropython
 from onbody.recognise import as_samples, recognise
 from onbody.recordings.generated import generate
 from onbody.recordings.recording import Recording, to_int16
+from onbody_core import finding_kernels, naming_kernels
 from onbody_core import kernels as k
 from onbody_core.compat import zeros
 from onbody_core.events import STRIDE
@@ -23,7 +24,7 @@ from support.plain import events_of, model_bytes
 
 STANDARD = standard_models()["shin"]
 MODELS = st.sampled_from([STANDARD.model, Model(model_bytes("model-v1-correlation.obm"))])
-CHECKED = checked(k)
+CHECKED = checked(finding_kernels, naming_kernels)
 SEEDS = st.integers(0, 2**32 - 1)
 
 

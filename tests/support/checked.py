@@ -33,9 +33,10 @@ class _Checker(ast.NodeTransformer):
         return node
 
 
-def checked(module):
-    tree = ast.fix_missing_locations(_Checker().visit(ast.parse(inspect.getsource(module))))
-    copy = ModuleType(module.__name__)
+def checked(*modules):
+    copy = ModuleType("checked")
     vars(copy).update(_small=_small, _index=_index)
-    exec(compile(tree, module.__file__, "exec"), vars(copy))
+    for module in modules:
+        tree = ast.fix_missing_locations(_Checker().visit(ast.parse(inspect.getsource(module))))
+        exec(compile(tree, module.__file__, "exec"), vars(copy))
     return copy

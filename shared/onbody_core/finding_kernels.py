@@ -1,0 +1,252 @@
+"""The kernels that find strides. `onbody_core.kernels` has the rules that they keep."""
+
+from onbody_core.compat import const, ptr8, ptr16, ptr32
+
+RATE_HZ = const(25)
+ZERO = const(2048)  # Resampled acceleration is in units of 4 mg, plus this.
+UP_WINDOW = const(64)  # "Up" is the mean of this many samples...
+DELAY = const(17)  # ...and the search signal trails the newest of them by this many.
+SUM_MASK = const(0x1FFFFFFF)
+SCORE_ONE = const(16384)  # A squared correlation of 1.
+
+# Slots of the `ask` array that `search` reads...
+ROWS = const(0)
+SHORTEST = const(1)
+LONGEST = const(2)
+FIRST_START = const(3)
+LAST_START = const(4)
+FIRST_END = const(5)
+LAST_END = const(6)
+STEP = const(7)
+FLOOR = const(8)
+EXPECTED = const(9)
+PULL = const(10)
+# ...and those that it writes when it beats RANK.
+RANK = const(11)
+SCORE = const(12)
+END = const(13)
+LENGTH = const(14)
+COPY = const(15)
+ASK_SLOTS = const(16)
+
+
+def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: ptr32) -> int:
+    """Area-average x, y, z samples `first` to `last` into `out[at]` on; return the new `at`.
+
+    Time is counted in 1024ths of an output sample. `state` holds the input rate in mHz, the
+    remainder of that count, how much of the open output is filled, and its three sums, each
+    under 2**26.
+    """
+    rate = state[0]
+    whole = RATE_HZ * 1024000 // rate
+    part = RATE_HZ * 1024000 - whole * rate
+    remainder = state[1]
+    filled = state[2]
+    sx = state[3]
+    sy = state[4]
+    sz = state[5]
+    i = 3 * first
+    while i < 3 * last:
+        x = (samples[i] + 0x8000) & 0xFFFF
+        y = (samples[i + 1] + 0x8000) & 0xFFFF
+        z = (samples[i + 2] + 0x8000) & 0xFFFF
+        i += 3
+        weight = whole
+        remainder += part
+        if remainder >= rate:
+            remainder -= rate
+            weight += 1
+        while filled + weight >= 1024:
+            used = 1024 - filled
+            state[3] = sx + x * used
+            state[4] = sy + y * used
+            state[5] = sz + z * used
+            for axis in range(3):
+                value = ((state[3 + axis] + 2048) >> 12) - 8192 + ZERO
+                if value < 1:
+                    value = 1
+                elif value > 4095:
+                    value = 4095
+                out[3 * at + axis] = value
+            at += 1
+            weight -= used
+            filled = 0
+            sx = 0
+            sy = 0
+            sz = 0
+        filled += weight
+        sx += x * weight
+        sy += y * weight
+        sz += z * weight
+    state[1] = remainder
+    state[2] = filled
+    state[3] = sx
+    state[4] = sy
+    state[5] = sz
+    return at
+
+
+def level(acc: ptr16, first: int, last: int, signal: ptr16, sums: ptr32, state: ptr32) -> None:
+    """For each new sample of `acc`, write the search signal DELAY samples back.
+
+    The signal is acceleration along gravity, less a share of that across it, smoothed and
+    clamped to 0..2047. `sums[2 * i]` and `sums[2 * i + 1]` total it and its square before
+    `i`, modulo 2**29, which is above any one window's total. `state` holds the three sums of
+    the last UP_WINDOW samples, the last two unsmoothed values, and the share in quarters.
+    """
+    older = state[3]
+    old = state[4]
+    for i in range(first, last):
+        for axis in range(3):
+            state[axis] = state[axis] + acc[3 * i + axis] - acc[3 * (i - UP_WINDOW) + axis]
+        gx = (state[0] >> 4) - 4 * ZERO  # Within +-8188, so three squares stay under 2**28.
+        gy = (state[1] >> 4) - 4 * ZERO
+        gz = (state[2] >> 4) - 4 * ZERO
+        square = gx * gx + gy * gy + gz * gz
+        gravity = 0
+        bit = 1 << 13
+        while bit:
+            trial = gravity + bit
+            if trial * trial <= square:
+                gravity = trial
+            bit >>= 1
+        j = 3 * (i - DELAY + 1)
+        x = acc[j] - ZERO
+        y = acc[j + 1] - ZERO
+        z = acc[j + 2] - ZERO
+        along = (x * gx + y * gy + z * gz) // (gravity + 1)
+        square = x * x + y * y + z * z - along * along
+        across = 0
+        bit = 1 << 11
+        while bit:
+            trial = across + bit
+            if trial * trial <= square:
+                across = trial
+            bit >>= 1
+        new = along - ((across * state[5]) >> 2) + 1024 - 250
+        if new < 0:
+            new = 0
+        elif new > 2047:
+            new = 2047
+        value = (older + 2 * old + new + 2) >> 2
+        older = old
+        old = new
+        j = i - DELAY
+        signal[j] = value
+        sums[2 * j + 2] = (sums[2 * j] + value) & SUM_MASK
+        sums[2 * j + 3] = (sums[2 * j + 1] + value * value) & SUM_MASK
+    state[3] = older
+    state[4] = old
+
+
+def search(signal: ptr16, sums: ptr32, bank: ptr8, rows: ptr16, ask: ptr32) -> int:
+    """Correlate the bank with the windows that `ask` allows; return 1 if one beats its RANK.
+
+    Each of `rows` is a length, an offset into `bank` and a number of copies. A copy is stored
+    plus 128 and padded with zeros to a multiple of four; its sum is 0 and its norm 128.
+    A window's rank is its squared correlation, less PULL for each 64th that its length is off
+    EXPECTED. Windows whose variance is under FLOOR are still, and skipped.
+    """
+    found = 0
+    copies = 0
+    for row in range(ask[ROWS]):
+        copies_before = copies
+        copies += rows[3 * row + 2]
+        n = rows[3 * row]
+        if n < ask[SHORTEST] or n > ask[LONGEST]:
+            continue
+        end = ask[FIRST_START] + n
+        if end < ask[FIRST_END]:
+            end = ask[FIRST_END]
+        last = ask[LAST_START] + n
+        if last > ask[LAST_END]:
+            last = ask[LAST_END]
+        step = ask[STEP]
+        if n >= 36:
+            step *= 2
+        penalty = n - ask[EXPECTED]
+        if penalty < 0:
+            penalty = 0 - penalty
+        penalty = ask[PULL] * (penalty * 64 // ask[EXPECTED])
+        while end <= last:
+            start = end - n
+            total = (sums[2 * end] - sums[2 * start]) & SUM_MASK
+            mean = total // n
+            energy = (sums[2 * end + 1] - sums[2 * start + 1]) & SUM_MASK
+            energy -= total * mean + total * (total - mean * n) // n
+            if energy >= n * ask[FLOOR]:
+                best = 128 * total
+                copy = 0
+                j = rows[3 * row + 1]
+                for index in range(rows[3 * row + 2]):
+                    dot = 0  # At most 255 * 2047 * 76, under 2**26.
+                    i = start
+                    while i < end:
+                        dot += (
+                            bank[j] * signal[i]
+                            + bank[j + 1] * signal[i + 1]
+                            + bank[j + 2] * signal[i + 2]
+                            + bank[j + 3] * signal[i + 3]
+                        )
+                        i += 4
+                        j += 4
+                    if dot > best:
+                        best = dot
+                        copy = index
+                best -= 128 * total
+                while energy >= SCORE_ONE:  # Then best is about 2**14 at most.
+                    energy >>= 2
+                    best >>= 1
+                score = best * best // energy
+                if score - penalty > ask[RANK]:
+                    ask[RANK] = score - penalty
+                    ask[SCORE] = score
+                    ask[END] = end
+                    ask[LENGTH] = n
+                    ask[COPY] = copies_before + copy
+                    found = 1
+            end += step
+    return found
+
+
+def repeat_lag(signal: ptr16, last_end: int, end: int, limit: int, work: ptr32) -> int:
+    """How long after `last_end` the signal repeats, near `end`, in quarter samples.
+
+    A stride is more like the one before it than like any template, so this times it better.
+    The last 20 samples before each end are compared at up to nine lags, reading nothing from
+    `limit` on, and a parabola is put through the best. Sums are within +-2**27.
+    """
+    first = last_end - 20
+    total = 0
+    for i in range(first, last_end):
+        total += signal[i]
+    mean = total // 20
+    lag = end - last_end - 4
+    lags = limit - end + 5
+    if lags > 9:
+        lags = 9
+    best = 1
+    for step in range(lags):
+        dot = 1 << 28
+        for i in range(first, last_end):
+            dot += (signal[i] - mean) * (signal[i + lag + step] - mean)
+        work[step] = dot
+        if step > 1 and step < lags - 1 and dot > work[best]:
+            best = step
+    bend = 2 * work[best] - work[best - 1] - work[best + 1]
+    rise = work[best + 1] - work[best - 1]
+    if bend <= rise or bend <= 0 - rise:  # No peak within reach.
+        return 4 * (end - last_end)
+    return 4 * (lag + best) + (rise + (bend >> 2)) // ((bend >> 1) + 1)
+
+
+def move_down(buffer: ptr16, first: int, count: int) -> None:
+    """Move `count` 16-bit values from `first` to the front."""
+    for i in range(count):
+        buffer[i] = buffer[first + i]
+
+
+def move_down_sums(buffer: ptr32, first: int, count: int) -> None:
+    """Move `count` 32-bit values from `first` to the front."""
+    for i in range(count):
+        buffer[i] = buffer[first + i]
