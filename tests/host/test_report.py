@@ -36,6 +36,11 @@ def test_rhythm_leaves_out_the_first_stride_of_a_bout():
     )
 
 
+def test_one_stop_does_not_count_as_variation():
+    beat = rhythm(lay_out([period([100] * 5 + [250] + [100] * 5)]).bouts)
+    assert beat.variation_percent == pytest.approx(0)
+
+
 def test_boots_go_at_their_clock_times_or_else_end_to_end():
     first, later = period([100] * 3, began=NOON), period([100] * 3, began=NOON + timedelta(hours=1))
     assert lay_out([first, later]).spans_s == [(0, 60), (3600, 3660)]

@@ -4,6 +4,7 @@ import errno
 import glob
 import os
 import string
+import time
 from pathlib import Path
 
 import serial
@@ -55,7 +56,8 @@ def choose_port(given: str | None) -> str:
     return ports[0]
 
 
-def open_port(port: str) -> serial.Serial:
+def open_port(port: str, tries: int = 5) -> serial.Serial:
+    """A lock can outlast its holder by a moment, so a busy port is tried again."""
     try:
         link: serial.Serial = serial.serial_for_url(
             port, 115200, timeout=0.05, write_timeout=5, exclusive=True
@@ -65,6 +67,9 @@ def open_port(port: str) -> serial.Serial:
             f"{port}: this is not a serial port. `onbody nodes` lists them."
         ) from None
     except OSError as error:
+        if tries > 1 and error.errno in (errno.EBUSY, errno.EAGAIN):
+            time.sleep(0.1)
+            return open_port(port, tries - 1)
         raise OnbodyError(f"{port}: {_why_not(error)}") from None
     return link
 

@@ -143,11 +143,7 @@ class Repl:
 @contextmanager
 def stopped(port: str) -> Iterator[Repl]:
     """Stop the board's program. Whatever happens, the board is left running it again."""
-    open_port(port).close()  # mpremote does not say why a port will not open.
-    try:
-        transport = SerialTransport(port, timeout=_PATIENCE_S)
-    except TransportError:
-        raise OnbodyError(f"{port}: the port will not open. Try again.") from None
+    transport = _open(port)
     transport.serial.write_timeout = 5
     repl = None
     try:
@@ -168,6 +164,14 @@ def stopped(port: str) -> Iterator[Repl]:
             if repl:
                 repl.resume()
         transport.serial.close()
+
+
+def _open(port: str) -> Any:
+    for _ in range(3):
+        with suppress(TransportError, ValueError):
+            return SerialTransport(port, timeout=_PATIENCE_S)
+        open_port(port).close()  # mpremote does not say why a port will not open. This does.
+    raise OnbodyError(f"{port}: the port will not open. Reconnect the board, and try again.")
 
 
 def _interrupt(port: str, transport: Any) -> None:

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Callable
 from datetime import timedelta
+from statistics import median
 
 import matplotlib
 import numpy as np
@@ -103,9 +104,10 @@ def cadence(wear: Wear) -> str:
         for label in wear.labels:
             slots: dict[int, list[float]] = {}
             for bout in wear.bouts_of(label):
-                for end_s, time_s in zip(bout.ends_s, bout.times_s, strict=True):
+                for i, end_s in enumerate(bout.ends_s):
+                    time_s = median(bout.times_s[max(i - 2, 0) : i + 3])
                     slots.setdefault(int(end_s / width_s), []).append(time_s)
-            steps = [120 / float(np.median(times)) for times in slots.values()]
+            steps = [120 / median(times) for times in slots.values()]
             middles = [(slot + 0.5) * width_s for slot in slots]
             axes.plot(middles, steps, ".", markersize=4.5, color=colour_of(wear, label))
             highest = max([highest, *steps])

@@ -58,6 +58,7 @@ def write_report(path: Path, periods: list[Period], notice: str = "") -> None:
         charts=charts,
         rhythm=summary.rhythm,
         least_strides=summary.MIN_STRIDES_FOR_SPREAD,
+        unusual_percent=summary.UNUSUAL_PERCENT,
         moment=_moment,
         listed=_listed,
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onbody.events import Period
 
@@ -14,6 +15,7 @@ _NAMES = {
     "run": "Running",
 }
 MIN_STRIDES_FOR_SPREAD = 5
+UNUSUAL_PERCENT = 20
 
 
 @dataclass
@@ -95,12 +97,18 @@ def lay_out(periods: list[Period]) -> Wear:
     return Wear(periods, began, spans, gaps, bouts)
 
 
+def _usual(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """One turn, stop or miscut stride would swamp the few percent that the others vary by."""
+    return times_s[np.abs(times_s / np.median(times_s) - 1) <= UNUSUAL_PERCENT / 100]
+
+
 def rhythm(bouts: list[Bout]) -> Rhythm:
     times = [time for bout in bouts for time in bout.times_s]
     if not times:
         return Rhythm(None, None, None, None)
     low, median, high = np.percentile(times, (25, 50, 75)).tolist()
-    steady = [np.array(b.times_s) for b in bouts if len(b.times_s) >= MIN_STRIDES_FOR_SPREAD]
+    usual = [_usual(np.array(bout.times_s)) for bout in bouts if bout.times_s]
+    steady = [each for each in usual if len(each) >= MIN_STRIDES_FOR_SPREAD]
     if not steady:
         return Rhythm(120 / median, median, None, None)
     squares = sum(float(((each / each.mean() - 1) ** 2).sum()) for each in steady)
