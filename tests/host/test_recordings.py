@@ -104,6 +104,7 @@ def test_rows_with_missing_values_become_a_gap_event(tmp_path):
         ("# rate_hz: 100\n" + timed(np.arange(99) / 50), "runs at 50 Hz"),
         (timed([5, 5.02, 1, 1.02]), "backwards"),
         (HEAD + "1" * 200_000, "characters"),
+        (HEAD + "1" * 200_000 + "\n0,0,1000\n", "line 3 is over"),
     ],
     ids=lambda value: value if len(value) < 25 else "",
 )

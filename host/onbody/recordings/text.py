@@ -36,8 +36,9 @@ class Table:
         rest = ""
         while text := self.stream.read(_CHUNK):
             *lines, rest = (rest + text).split("\n")
-            if len(rest) > MAX_LINE:
-                raise _too_long(self.path, self.line + len(lines) + 1)
+            lengths = [*map(len, lines), len(rest)]
+            if max(lengths) > MAX_LINE:
+                raise _too_long(self.path, self.line + 1 + lengths.index(max(lengths)))
             yield self.line + 1, lines, False
             self.line += len(lines)
         yield self.line + 1, [rest], True
