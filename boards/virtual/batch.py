@@ -1,7 +1,7 @@
 """Print the events of replay.bin under model.obm: `onbody run --runtime micropython`."""
 
 from onbody_core import kernels
-from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 from onbody_core.pipeline import Pipeline
 from onbody_node.sensors.replay import Replay
 from onbody_node.sensors.sensor import SamplesLost
@@ -11,7 +11,7 @@ def main() -> None:
     now_ms = 0
     replay = Replay("replay.bin", lambda: now_ms)
     with open("model.obm", "rb") as file:
-        pipeline = Pipeline(kernels, Model(file.read()), replay.rate_mhz, print)
+        pipeline = Pipeline(kernels, read_model(file.read()), replay.rate_mhz, print)
     while True:
         now_ms += replay.period_ms
         try:

@@ -2,10 +2,10 @@
 
 import binascii
 import json
+import sys
 
 from onbody_core import logformat
 from onbody_core.compat import const
-from onbody_core.model import Model
 from onbody_node import paths
 from onbody_node.board import TICKS_MASK
 from onbody_node.link import Link
@@ -16,6 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from onbody_core.model import Model
     from onbody_node.board import Board
 
 _WINK_MS = const(10)
@@ -28,12 +29,21 @@ def read_settings() -> "dict[str, Any]":
     return settings
 
 
+def _load_model() -> "Model":
+    """The reader is needed once, so it is unloaded again to spare the heap."""
+    from onbody_core.model_reader import read_model
+
+    del sys.modules["onbody_core.model_reader"]
+    delattr(sys.modules["onbody_core"], "model_reader")
+    with open(paths.MODEL, "rb") as file:
+        return read_model(file.read())
+
+
 class Node:
     def __init__(self, board: "Board", settings: "dict[str, Any]") -> None:
         self.board = board
         self._settings = settings
-        with open(paths.MODEL, "rb") as file:
-            model = Model(file.read())
+        model = _load_model()
         self._model_id = f"{model.checksum:08x}"
         self.log = Log(binascii.unhexlify(settings["node"]), model.labels)
         self.sampler = Sampler(board, model, self.log.records.event)

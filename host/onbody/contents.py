@@ -12,7 +12,7 @@ from onbody.modelfiles import load_model, model_for
 from onbody.recognise import recognise
 from onbody.recordings.reader import read_recording
 from onbody_core import logformat
-from onbody_core import model as model_format
+from onbody_core import model_reader as model_format
 from onbody_core.kernels import RATE_HZ
 
 

@@ -8,6 +8,7 @@ from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording
 from onbody.sites import check_site, segment
 from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 
 _STANDARD = Path(__file__).parent / "models"
 _MAX_BYTES = 1 << 20
@@ -23,7 +24,7 @@ def load_model(path: Path) -> ModelFile:
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES)
-        return ModelFile(data, Model(data))
+        return ModelFile(data, read_model(data))
     except OSError as error:
         raise OnbodyError(f"{path}: {error.strerror}.") from None
     except ValueError as error:

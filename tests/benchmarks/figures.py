@@ -15,7 +15,7 @@ from onbody.recordings.reader import read_all
 from onbody.training.evaluate import by_site, cross_validate, subject_folds, template_method
 from onbody.training.scoring import called_classes, confusion, f1_scores
 from onbody.training.train import train
-from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 
 FOLDS = 7
 TARGET = 0.975
@@ -45,7 +45,7 @@ def compare_methods(data, page):
 
 
 def held_out_events(recordings, subjects):
-    model = Model(train([each for each in recordings if each.subject not in subjects], "shin"))
+    model = read_model(train([each for each in recordings if each.subject not in subjects], "shin"))
     return {each.source: recognise(each, model) for each in recordings if each.subject in subjects}
 
 

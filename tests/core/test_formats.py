@@ -4,7 +4,7 @@ import struct
 from onbody_core import protocol
 from onbody_core.events import STRIDE
 from onbody_core.logformat import BlockWriter
-from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 from support.plain import error_of, model_bytes
 
 
@@ -13,22 +13,24 @@ def resealed(body):
 
 
 def test_a_model_states_its_site_and_labels():
-    model = Model(model_bytes())
+    model = read_model(model_bytes())
     assert (model.site, model.labels) == ("shin", ["walk", "stairs_up", "stairs_down"])
 
 
 def test_a_damaged_cut_foreign_or_newer_model_is_refused():
     data = model_bytes()
-    assert "checksum" in error_of(ValueError, Model, data[:900] + b"?" + data[901:])
-    assert "checksum" in error_of(ValueError, Model, data[:-9])
-    assert "not an onbody model" in error_of(ValueError, Model, b"acc_x_mg,acc_y_mg")
-    assert "newer" in error_of(ValueError, Model, resealed(data[:4] + b"\x09\x00" + data[6:-4]))
+    assert "checksum" in error_of(ValueError, read_model, data[:900] + b"?" + data[901:])
+    assert "checksum" in error_of(ValueError, read_model, data[:-9])
+    assert "not an onbody model" in error_of(ValueError, read_model, b"acc_x_mg,acc_y_mg")
+    assert "newer" in error_of(
+        ValueError, read_model, resealed(data[:4] + b"\x09\x00" + data[6:-4])
+    )
 
 
 def test_a_model_whose_template_would_break_the_bounds_is_refused():
     body = bytearray(model_bytes()[:-4])
     body[bytes(body).index(b"BANK") + 12] = 255
-    assert "template" in error_of(ValueError, Model, resealed(body))
+    assert "template" in error_of(ValueError, read_model, resealed(body))
 
 
 def test_a_block_is_laid_out_as_documented():

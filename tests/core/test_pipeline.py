@@ -4,7 +4,7 @@ from array import array
 
 from onbody_core import kernels
 from onbody_core.events import BOUT, GAP, OVERFLOW, STRIDE
-from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 from onbody_core.pipeline import Pipeline
 from support.plain import WALK_MHZ, error_of, events_of, model_bytes, numbers, walk
 
@@ -58,7 +58,7 @@ def test_strides_come_within_five_seconds_and_bouts_close_by_themselves():
     for _ in range(100):
         samples.extend(samples[-3:])
     pipeline = Pipeline(
-        kernels, Model(model_bytes()), WALK_MHZ, lambda *e: seen.append((e, fed_cs))
+        kernels, read_model(model_bytes()), WALK_MHZ, lambda *e: seen.append((e, fed_cs))
     )
     for at in range(0, len(samples), 150):
         block = samples[at : at + 150]
@@ -71,7 +71,7 @@ def test_strides_come_within_five_seconds_and_bouts_close_by_themselves():
 def test_a_gap_is_reported_and_moves_later_times_by_its_length():
     samples, events = walk(), []
     count = len(samples) // 3
-    pipeline = Pipeline(kernels, Model(model_bytes()), WALK_MHZ, lambda *e: events.append(e))
+    pipeline = Pipeline(kernels, read_model(model_bytes()), WALK_MHZ, lambda *e: events.append(e))
     pipeline.feed(samples, count)
     pipeline.gap(OVERFLOW, 250)
     pipeline.feed(samples, count)
@@ -106,7 +106,7 @@ if sys.implementation.name == "micropython":
         random = numbers(3)
         samples.extend(array("h", [next(random) - 32768 for _ in range(1500)]))
         blocks = [samples[at : at + 120] for at in range(0, len(samples) - 120, 120)]
-        pipeline = Pipeline(kernels, Model(model_bytes()), WALK_MHZ, count)
+        pipeline = Pipeline(kernels, read_model(model_bytes()), WALK_MHZ, count)
         gc.collect()
         micropython.heap_lock()
         try:

@@ -17,13 +17,13 @@ from onbody_core import finding_kernels, naming_kernels
 from onbody_core import kernels as k
 from onbody_core.compat import zeros
 from onbody_core.events import STRIDE
-from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 from support.checked import checked
 from support.host import needs_micropython
 from support.plain import events_of, model_bytes
 
 STANDARD = standard_models()["shin"]
-MODELS = st.sampled_from([STANDARD.model, Model(model_bytes("model-v1-correlation.obm"))])
+MODELS = st.sampled_from([STANDARD.model, read_model(model_bytes("model-v1-correlation.obm"))])
 CHECKED = checked(finding_kernels, naming_kernels)
 SEEDS = st.integers(0, 2**32 - 1)
 

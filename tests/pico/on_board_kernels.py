@@ -5,13 +5,13 @@ from array import array
 
 from onbody_core import kernels as k
 from onbody_core.compat import zeros
-from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 from onbody_node.sensors.kernels import unpack
 
 
 def checksums(model_path, rounds):
     with open(model_path, "rb") as file:
-        model = Model(file.read())
+        model = read_model(file.read())
     state, sums = [1], {}
 
     def pick(*options):

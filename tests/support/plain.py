@@ -3,7 +3,7 @@
 from array import array
 
 from onbody_core import kernels
-from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 from onbody_core.pipeline import Pipeline
 
 FIXTURES = __file__.replace("\\", "/").rsplit("/", 2)[0] + "/fixtures/"
@@ -36,7 +36,7 @@ def numbers(seed):
 def events_of(samples, rate_mhz=WALK_MHZ, cuts=(40,), backend=kernels, model=None, room=80):
     """Feed blocks whose sizes go round `cuts`."""
     events = []
-    model = model or Model(model_bytes())
+    model = model or read_model(model_bytes())
     pipeline = Pipeline(backend, model, rate_mhz, lambda *event: events.append(event), room)
     at = turn = 0
     while at < len(samples):

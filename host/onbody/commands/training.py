@@ -50,14 +50,16 @@ def train(
     from onbody.files import check_output, write_whole
     from onbody.training import train as trainer
     from onbody.training.selection import labelled_recordings
-    from onbody_core.model import MAGIC, Model
+    from onbody_core.model_reader import MAGIC, read_model
 
     copies = _copies_for(method, copies)
     check_output(output, MAGIC, "a model")
     recordings, site = labelled_recordings(list(paths), site)
     data = trainer.train(recordings, site, copies, note)
     write_whole(output, data)
-    click.echo(f"{output}: a {site} model of {', '.join(Model(data).labels)}; {len(data)} bytes")
+    click.echo(
+        f"{output}: a {site} model of {', '.join(read_model(data).labels)}; {len(data)} bytes"
+    )
 
 
 @click.command()

@@ -7,7 +7,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from onbody.training.templates import CYCLE, Floats, Template
 from onbody_core.kernels import RATE_HZ
-from onbody_core.model import LONGEST, NORM, SHORTEST
+from onbody_core.model import LONGEST, SHORTEST
+from onbody_core.model_reader import NORM
 
 Copy = tuple[int, NDArray[np.int64]]  # The label's index, and the samples.
 

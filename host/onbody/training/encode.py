@@ -1,4 +1,4 @@
-"""Writing a model file. `onbody_core.model` reads it; docs/formats.md gives its layout."""
+"""Writing a model file. docs/formats.md gives its layout."""
 
 import json
 import struct
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody_core.kernels import SCORE_ONE
-from onbody_core.model import MAGIC, VERSION
+from onbody_core.model_reader import MAGIC, VERSION
 
 Ints = NDArray[np.int64]
 

@@ -13,6 +13,7 @@ from onbody.recordings.recording import Recording
 from onbody.training.scoring import Confusion, called_classes, confusion
 from onbody.training.train import train
 from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 
 # From training and test recordings, to the class called for each sample of each test one.
 Method = Callable[[list[Recording], list[Recording]], list[NDArray[np.int64]]]
@@ -27,7 +28,7 @@ def score(recordings: Iterable[Recording], model: Model) -> Scored:
 
 def template_method(site: str, copies: int | None) -> Method:
     def method(training: list[Recording], test: list[Recording]) -> list[NDArray[np.int64]]:
-        model = Model(train(training, site, copies))
+        model = read_model(train(training, site, copies))
         return [called_classes(each, recognise(each, model)) for each in test]
 
     return method

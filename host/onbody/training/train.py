@@ -13,7 +13,7 @@ from onbody.training.templates import learn_templates
 from onbody.training.tracks import GAITS, find_strides, subject_of, tracks_of
 from onbody.training.variation import vary
 from onbody_core.kernels import RATE_HZ
-from onbody_core.model import Model
+from onbody_core.model_reader import read_model
 
 _TWO_STAGE = Search(across_quarters=1, still_mg=40, start=0.6, follow=0.45, pull=80, long_pull=40)
 _PUBLISHED = Search(across_quarters=0, still_mg=40, start=0.7, follow=0)
@@ -46,7 +46,7 @@ def train(
         return encode_model(info, search, published_bank(templates, copies), None)
 
     bank = wide_bank(templates)
-    finder_only = Model(encode_model(info, search, bank, None))
+    finder_only = read_model(encode_model(info, search, bank, None))
     survey = [(track, find_strides(track, finder_only)) for track in tracks]
     if sum(len(strides) for _, strides in survey) < _MIN_STRIDES:
         raise _too_little(recordings)

@@ -1,0 +1,130 @@
+"""Reading a model file. docs/formats.md gives its layout."""
+
+import binascii
+import json
+import struct
+from array import array
+
+from onbody_core.compat import const
+from onbody_core.kernels import FEATURES, POINTS, RATE_HZ
+from onbody_core.model import LONGEST, SHORTEST, Model
+
+MAGIC = b"OBMD"
+VERSION = const(1)
+MAX_LABELS = const(15)
+MAX_UNITS = const(128)
+NORM = const(128)
+
+
+def read_model(data: bytes) -> Model:
+    """Raises ValueError, with the cause, for anything but a sound model."""
+    model = Model()
+    sections = _sections(data)
+    model.checksum = struct.unpack("<I", data[-4:])[0]
+    try:
+        _read_info(model, sections[b"INFO"])
+        _read_search(model, sections[b"FIND"])
+        _read_bank(model, sections[b"BANK"])
+        _read_namer(model, sections.get(b"NAME", b""))
+    except (KeyError, IndexError, TypeError):
+        raise ValueError("the model is incomplete") from None
+    return model
+
+
+def _read_info(model: Model, data: bytes) -> None:
+    info = json.loads(data)
+    model.site = info["site"]
+    model.labels = info["labels"]
+    _require(info["rate_hz"] == RATE_HZ and isinstance(model.site, str), "rate or site")
+    _require(0 < len(model.labels) <= MAX_LABELS, "labels")
+    _require(all(isinstance(label, str) for label in model.labels), "labels")
+
+
+def _read_search(model: Model, data: bytes) -> None:
+    _require(len(data) == 12, "search settings")
+    values = struct.unpack("<6H", data)
+    model.across = values[0]
+    model.floor = values[1]
+    model.start_score = values[2]
+    model.follow_score = values[3]
+    model.pull = values[4]
+    model.long_pull = values[5]
+    _require(model.across <= 4 and model.floor > 0, "search settings")
+
+
+def _read_bank(model: Model, data: bytes) -> None:
+    bank = bytearray()
+    rows: list[int] = []
+    model.copy_labels = bytearray()
+    model.longest = 0
+    at = 0
+    while at < len(data):
+        length, label = data[at], data[at + 1]
+        copy = data[at + 2 : at + 2 + length]
+        at += 2 + length
+        _require(max(SHORTEST, model.longest) <= length <= LONGEST, "template length")
+        _require(label < len(model.labels) and len(copy) == length, "template")
+        energy = sum((value - 128) ** 2 for value in copy)
+        _require(sum(copy) == 128 * length and abs(energy - NORM * NORM) <= 160, "template")
+        if length > model.longest:
+            model.longest = length
+            rows.extend((length, len(bank), 0))
+        rows[-1] += 1
+        model.copy_labels.append(label)
+        bank.extend(copy + bytes(-length & 3))
+    _require(0 < len(bank) < 65536, "bank size")
+    model.bank = bytes(bank)
+    model.rows = array("H", rows)
+
+
+def _read_namer(model: Model, data: bytes) -> None:
+    model.layers = []
+    if not data:
+        return
+    model.switch_cost = data[0] | data[1] << 8
+    model.cost_cap = data[2] | data[3] << 8
+    model.swing = data[4 : 4 + POINTS]
+    _require(model.switch_cost + model.cost_cap < 65536, "costs")
+    at = 4 + POINTS
+    inputs = FEATURES
+    while at < len(data):
+        units, shift = data[at], data[at + 1]
+        weights_at = at + 2 + 4 * units
+        end = weights_at + units * inputs
+        _require(end <= len(data) and 0 < units <= MAX_UNITS and shift < 30, "layer")
+        last = end == len(data)
+        _require(units == len(model.labels) + 1 if last else units % 4 == 0, "layer")
+        layer = array("I", [inputs, units, shift, 65535 if last else 4095])
+        for bias in struct.unpack(f"<{units}i", data[at + 2 : weights_at]):
+            _require(abs(bias) <= 1 << 28, "bias")
+            layer.append(bias + (1 << 28))
+        model.layers.append((data[weights_at:end], layer))
+        at, inputs = end, units
+    _require(len(model.layers) > 0, "layer")
+
+
+def read_info(data: bytes) -> "dict[str, object]":
+    """What a model says of itself. A node has no use for most of it."""
+    return dict(json.loads(_sections(data)[b"INFO"]))
+
+
+def _require(holds: bool, what: str) -> None:
+    if not holds:
+        raise ValueError("the model is malformed (" + what + ")")
+
+
+def _sections(data: bytes) -> "dict[bytes, bytes]":
+    if data[:4] != MAGIC:
+        raise ValueError("this is not an onbody model")
+    if len(data) < 10 or binascii.crc32(data[:-4]) != struct.unpack("<I", data[-4:])[0]:
+        raise ValueError("the model is damaged or cut short (wrong checksum)")
+    if data[4] | data[5] << 8 > VERSION:
+        raise ValueError("the model needs a newer onbody")
+    sections = {}
+    at = 6
+    while at + 8 <= len(data) - 4:
+        size = struct.unpack("<I", data[at + 4 : at + 8])[0]
+        sections[data[at : at + 4]] = data[at + 8 : at + 8 + size]
+        at += 8 + size
+    _require(at == len(data) - 4, "section size")
+    return sections
