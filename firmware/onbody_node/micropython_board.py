@@ -56,7 +56,7 @@ class MicroPythonBoard(Board):
                     time.sleep_us(10)
         sda, scl = Pin(self._sda), Pin(self._scl)
         if _RP2:  # There the pins decide the bus, and the timeout is for a whole transfer.
-            self.bus = I2C(self._sda >> 1 & 1, sda=sda, scl=scl, freq=400_000, timeout=200_000)
+            self.bus = I2C(self._sda >> 1 & 1, sda=sda, scl=scl, freq=400_000, timeout=60_000)
         else:
             self.bus = I2C(0, sda=sda, scl=scl, freq=400_000)
 

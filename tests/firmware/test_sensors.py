@@ -127,6 +127,17 @@ def test_a_sensor_that_is_plugged_in_late_is_found():
     assert logged(node)[-1].end_s == pytest.approx(700, abs=1.5)
 
 
+def test_one_failed_transfer_does_not_hide_a_chip():
+    chip = make_chip("mpu6050")
+    begin, refusals = chip.begin, [0x68]
+
+    def refuse_once(address, now_s):
+        return not (address in refusals and refusals.pop()) and begin(address, now_s)
+
+    chip.begin = refuse_once
+    assert SimulatedBoard(chip).find_sensor().name == "MPU-6050"
+
+
 def test_an_unknown_chip_is_named_by_address_and_identity():
     chip = make_chip("mpu6050")
     chip.registers[0x75] = 0xEA

@@ -26,7 +26,8 @@ def detect(bus: "Bus", pause_ms: "Pause") -> "Sensor":
     answer = bytearray(1)
     fault = "no sensor answers on the I2C bus"
     for lower, register in _PLACES:
-        for address in (lower, lower + 1):
+        # Twice each, as a transfer can fail merely because the one before it was refused.
+        for address in (lower, lower, lower + 1, lower + 1):
             try:
                 bus.readfrom_mem_into(address, register, answer)
             except OSError:
