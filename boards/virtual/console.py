@@ -76,6 +76,8 @@ def _converse(scope: "dict[str, object]", raw: bool) -> None:
                 _send((_execute(source + b"\n", scope, "single") if is_code else "") + ">>> ")
         except KeyboardInterrupt:
             line = bytearray()
+            if not raw:
+                _send("\r\n>>> ")
 
 
 def main() -> None:

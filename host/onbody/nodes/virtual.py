@@ -88,8 +88,10 @@ def _relay(
         if output in readable:
             if not (data := os.read(output, 4096)):
                 return
-            unread += data if listening else data[1:]
-            listening = True
+            if not listening:
+                data, listening = data[1:], True
+                time.sleep(0.05)  # It has a line or two to go before it would catch one.
+            unread += data
             del unread[:-_UNREAD_BYTES]
         if cable in readable:
             with suppress(BlockingIOError):
