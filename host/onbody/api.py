@@ -26,8 +26,13 @@ def run(
 
     `site` defaults to the recording's, and `model` to the standard one for the site.
     """
-    if not isinstance(recording, Recording):
-        recording = read_recording(recording)
+    ready = _checked(recording) if isinstance(recording, Recording) else read_recording(recording)
+    chosen = model_for(ready, site, None if model is None else Path(model))
+    return recognise(ready, chosen.model)
+
+
+def _checked(recording: Recording) -> Recording:
+    """A caller's own recording, held to what the reader ensures of a file."""
     acc_mg = np.asarray(recording.acc_mg)
     if acc_mg.ndim != 2 or acc_mg.shape[1] != 3 or not len(acc_mg):
         raise OnbodyError(f"{recording.source}: acc_mg must have rows of x, y and z.")
@@ -37,8 +42,7 @@ def run(
         recording = replace(recording, acc_mg=to_int16(acc_mg.astype(float)))
     check_rate(recording.source, recording.rate_hz)
     check_gravity(recording.source, recording.acc_mg)
-    chosen = model_for(recording, site, None if model is None else Path(model))
-    return recognise(recording, chosen.model)
+    return recording
 
 
 def read_events(path: str | os.PathLike[str]) -> list[Event]:

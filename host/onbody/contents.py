@@ -69,11 +69,11 @@ def _recording(path: Path) -> dict[str, object]:
 
 def _model(path: Path) -> dict[str, object]:
     chosen = load_model(path)
-    model = chosen.model
+    model, info = chosen.model, model_format.read_info(chosen.data)
     return {
         "id": f"{model.checksum:08x}",
         **{
-            key: model_format.read_info(chosen.data).get(key)
+            key: info.get(key)
             for key in ("site", "rate_hz", "units", "labels", "method", "trained_on")
         },
         "copies": len(model.copy_labels),

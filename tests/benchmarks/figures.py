@@ -37,7 +37,7 @@ def compare_methods(data, page):
     recordings = shins(data / "hugadb")
     scores = {}
     for name, method in METHODS.items():
-        tables = by_site(cross_validate(recordings, method, FOLDS, os.cpu_count()), "shin")
+        tables = by_site(cross_validate(recordings, method, FOLDS, os.cpu_count()))
         scores[name] = [f1_scores(tables[site])["macro"] for site in ("shin_left", "shin_right")]
     rows = [[name, *(f"{score:.3f}" for score in pair)] for name, pair in scores.items()]
     put_table(page, "methods", ["Method", "Left shin", "Right shin"], rows)

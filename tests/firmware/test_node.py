@@ -11,6 +11,7 @@ from onbody.recordings.generated import generate
 from onbody_core import protocol
 from onbody_node import paths, start, storage
 from support.chips import make_chip, playing
+from support.host import event_values
 from support.simulated import SimulatedBoard, boot, install, logged, run_until
 
 WALK = generate([("stand", 2), ("walk", 200), ("stand", 15)], rate_hz=104)
@@ -28,14 +29,10 @@ def ask(node, line):
     return [protocol.unpack(reply) for reply in node.board.sent]
 
 
-def plain(events):
-    return [(e.start_s, e.end_s, e.kind, e.label, e.value) for e in events]
-
-
 def test_the_log_holds_the_events_of_the_host_in_under_five_bytes_a_stride():
     node = boot(walker())
     run_until(node, WALK.duration_s)
-    assert plain(logged(node)) == plain(onbody.run(WALK))
+    assert event_values(logged(node)) == event_values(onbody.run(WALK))
     assert sum(size for _, size in storage.log_files()) < 5 * 200
 
 

@@ -15,7 +15,7 @@ from onbody.nodes.repl import stopped
 from onbody.recordings.generated import generate
 from onbody_core import kernels
 from support.chips import CHIPS, make_chip, playing
-from support.host import rows, wait_for
+from support.host import event_values, rows, wait_for
 from support.pico import emulated_pico, image_of
 
 ON_BOARD_KERNELS = Path(__file__).with_name("on_board_kernels.py")
@@ -43,17 +43,13 @@ def events_of(cli, pico, folder, source):
     return [event for event in onbody.read_events(folder) if event.source == source]
 
 
-def plain(events):
-    return [(e.start_s, e.end_s, e.kind, e.label, e.value) for e in events]
-
-
 def replay_equals_host(cli, pico, folder, acc_mg):
     padded = acc_mg[[*range(len(acc_mg)), *[-1] * 1560]]
     source = restart(pico, make_chip("lsm6dsox", playing(padded)))
     wait_for(pico.port, lambda status: status["time_cs"] > len(padded) / 1.04, patience_s=300)
     expected = onbody.run(onbody.Recording(acc_mg=padded, rate_hz=104), site="shin")
     assert len(expected) > 25
-    assert plain(events_of(cli, pico, folder, source)) == plain(expected)
+    assert event_values(events_of(cli, pico, folder, source)) == event_values(expected)
 
 
 def test_after_a_reset_a_walk_gives_the_events_of_the_host(cli, pico, tmp_path):

@@ -29,6 +29,11 @@ def event_rows(result):
     return [tuple(row[name] for name in names) for row in rows(result)]
 
 
+def event_values(events):
+    """The same, from `Event`s."""
+    return [(e.start_s, e.end_s, e.kind, e.label, e.value) for e in events]
+
+
 def wait_for(port, holds, patience_s=60):
     """The first status of a node that `holds` accepts."""
     deadline = time.monotonic() + patience_s

@@ -99,7 +99,7 @@ def evaluate(
         way = scorer.template_method(site, copies)
         scored = scorer.cross_validate(recordings, way, folds, os.cpu_count() or 1)
     rows: list[list[Cell]] = []
-    for place, table in scorer.by_site(scored, site).items():
+    for place, table in scorer.by_site(scored).items():
         scores = f1_scores(table)
         for name, seconds in zip((*CLASSES, "level"), table, strict=True):
             if seconds.any():

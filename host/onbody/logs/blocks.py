@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from onbody_core import events as core
 from onbody_core import logformat as fmt
 
+_GAP_REASONS = dict(enumerate(core.GAP_REASONS))
+
 
 class NewerLog(Exception):
     """A sound block in a format that this version does not know."""
@@ -81,7 +83,7 @@ def _read_records(stream: Iterator[int], block: Block) -> None:
             step = _number(stream)
             start_cs += -(step + 1) // 2 if step & 1 else step // 2
         end_cs = start_cs + _number(stream)
-        names = dict(enumerate(core.GAP_REASONS)) if kind == core.GAP else labels
+        names = _GAP_REASONS if kind == core.GAP else labels
         block.events.append(
             (kind, names.get(code, f"unknown_{code}"), start_cs, end_cs, _number(stream))
         )

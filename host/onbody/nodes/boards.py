@@ -55,8 +55,11 @@ def choose_board(
             )
         return wanted
     fitting = [board for board in known_boards().values() if board.runtime == runtime]
-    for board in sorted(fitting, key=lambda board: board.name != last_time):
-        if runtime == "virtual" or board.name == last_time or machine.startswith(board.machines):
+    for board in fitting:
+        if board.name == last_time:
+            return board
+    for board in fitting:
+        if runtime == "virtual" or machine.startswith(board.machines):
             return board
     raise OnbodyError(
         f"{port}: the board calls itself {machine!r}, which could be wired in any way. "

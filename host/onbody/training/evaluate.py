@@ -68,9 +68,9 @@ def cross_validate(recordings: list[Recording], method: Method, folds: int, jobs
     return scored
 
 
-def by_site(scored: Scored, default: str) -> dict[str, Confusion]:
+def by_site(scored: Scored) -> dict[str, Confusion]:
     tables: dict[str, Confusion] = {}
     for recording, table in scored:
-        site = recording.site or default
+        site = str(recording.site)
         tables[site] = tables.get(site, 0) + table
     return dict(sorted(tables.items()))

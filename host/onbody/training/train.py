@@ -1,7 +1,5 @@
 """From labelled recordings to a model."""
 
-from collections import Counter
-
 import numpy as np
 
 from onbody.errors import OnbodyError
@@ -67,7 +65,7 @@ def _too_little(recordings: list[Recording]) -> OnbodyError:
 
 def _describe_sources(recordings: list[Recording], note: str) -> str:
     """Counts only: a model may be passed around, so it carries no names or paths."""
-    subjects = len(Counter(subject_of(recording) for recording in recordings))
+    subjects = len({subject_of(recording) for recording in recordings})
     minutes = sum(recording.duration_s for recording in recordings) / 60
     counts = f"{len(recordings)} recordings, {subjects} subjects, {minutes:.0f} minutes"
     return f"{note}: {counts}" if note else counts
