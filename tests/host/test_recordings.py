@@ -70,6 +70,19 @@ def test_times_that_come_in_bursts_are_no_gaps(tmp_path):
     assert (recording.rate_hz, recording.gaps) == (50, ())
 
 
+def test_packets_that_overtook_each_other_are_put_back_in_order(tmp_path):
+    order = np.r_[:100, 120:140, 100:120, 140:300]
+    lines = "".join(f"{i / 50},{i},0,1000,l{i}\n" for i in order)
+    recording = read(tmp_path, "time_s,acc_x_mg,acc_y_mg,acc_z_mg,label\n" + lines)
+    assert recording.acc_mg[:, 0].tolist() == list(range(300))
+    assert (recording.labels[110], recording.rate_hz, recording.gaps) == ("l110", 50, ())
+
+
+@pytest.mark.parametrize(("line", "count"), [("", None), ("0", 0), ("2", 2), ("a few", None)])
+def test_the_falls_line_is_a_count(tmp_path, line, count):
+    assert read(tmp_path, f"# falls: {line}\n" + HEAD + "0,0,1000\n" * 9).falls == count
+
+
 def test_rows_with_missing_values_become_a_gap_event(tmp_path):
     recording = read(tmp_path, HEAD + "0,0,1000\n" * 100 + "NaN,,0\n" * 25 + "0,0,1000\n" * 9)
     [gap] = onbody.run(recording, site="shin")
@@ -102,6 +115,7 @@ def test_rows_with_missing_values_become_a_gap_event(tmp_path):
         (HEAD.replace("# rate_hz: 50", "") + "0,0,1000\n" * 9, "rate is unknown"),
         ("# site: elbow\n" + HEAD + "0,0,1000\n" * 9, "not a site"),
         ("# rate_hz: 100\n" + timed(np.arange(99) / 50), "runs at 50 Hz"),
+        (timed(np.r_[:200, 150:300] / 50), "backwards"),
         (timed([5, 5.02, 1, 1.02]), "backwards"),
         (HEAD + "1" * 200_000, "characters"),
         (HEAD + "1" * 200_000 + "\n0,0,1000\n", "line 3 is over"),

@@ -16,7 +16,7 @@ from onbody.errors import OnbodyError
 from onbody.recordings.checks import check_gravity, check_rate
 from onbody.recordings.recording import Recording, to_int16
 from onbody.recordings.text import NotARecording, Table, open_table
-from onbody.recordings.timing import rate_and_gaps
+from onbody.recordings.timing import order_of_rows, rate_and_gaps
 from onbody.sites import check_site
 
 _MG_PER_UNIT = {"mg": 1.0, "g": 1000.0, "mps2": 1000 / 9.80665, "ms2": 1000 / 9.80665}
@@ -47,12 +47,13 @@ def read_recording(path: str | os.PathLike[str]) -> Recording:
     if len(acc_mg) < 2:
         raise OnbodyError(f"{path}: the file holds no samples, or only one.")
     check_gravity(path, acc_mg)
-    rate_hz, gaps = rate_and_gaps(
-        path,
-        _stated_rate(table),
-        np.concatenate(time_parts) if len(numeric) == 4 else None,
-        np.concatenate(whole_parts),
-    )
+    time_s = np.concatenate(time_parts) if len(numeric) == 4 else None
+    labels = None if label is None else np.concatenate(label_parts)
+    if time_s is not None and (order := order_of_rows(time_s)) is not None:
+        _log.warning("%s: some rows are out of order, and were sorted by time", path)
+        acc_mg, time_s = acc_mg[order], time_s[order]
+        labels = None if labels is None else labels[order]
+    rate_hz, gaps = rate_and_gaps(path, _stated_rate(table), time_s, np.concatenate(whole_parts))
     check_rate(path, rate_hz)
     site = table.notes.get("site")
     return Recording(
@@ -60,7 +61,8 @@ def read_recording(path: str | os.PathLike[str]) -> Recording:
         rate_hz=rate_hz,
         site=check_site(site, path) if site else None,
         subject=table.notes.get("subject") or None,
-        labels=None if label is None else np.concatenate(label_parts),
+        labels=labels,
+        falls=_stated_falls(table),
         gaps=gaps,
         source=str(path),
     )
@@ -196,3 +198,13 @@ def _stated_rate(table: Table) -> float | None:
     if not 0 < rate_hz < math.inf:
         raise OnbodyError(f"{table.path}: rate_hz is {text[:40]!r}, not a positive number.")
     return rate_hz
+
+
+def _stated_falls(table: Table) -> int | None:
+    """Words are no error: the line may be someone's own note, and only training needs it."""
+    text = table.notes.get("falls", "")
+    if re.fullmatch(r"[0-9]{1,6}(\.0*)?", text):
+        return int(float(text))
+    if text:
+        _log.warning("%s: falls is %r, not a count, so it was ignored", table.path, text[:40])
+    return None

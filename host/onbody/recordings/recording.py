@@ -15,7 +15,7 @@ class Recording:
 
     `acc_mg` has a row of x, y and z for each sample, in milli-g with gravity. `labels` has a
     string for each sample, empty where unknown. Each of `gaps` is a row number and how many
-    samples are missing before that row.
+    samples are missing before that row. `falls` is how many falls it is known to hold.
     """
 
     acc_mg: NDArray[np.int16]
@@ -23,6 +23,7 @@ class Recording:
     site: str | None = None
     subject: str | None = None
     labels: NDArray[np.object_] | None = None
+    falls: int | None = None
     gaps: tuple[tuple[int, int], ...] = ()
     source: str = "recording"
 

@@ -8,6 +8,20 @@ from numpy.typing import NDArray
 from onbody.errors import OnbodyError
 
 _GAP_S = 0.5  # Times stamped on arrival come in bursts, a few tenths of a second apart.
+_LATE_S = 3.0  # A packet that was overtaken by others is no later than this.
+
+
+def order_of_rows(time_s: NDArray[np.float64]) -> NDArray[np.intp] | None:
+    """The order that puts overtaken packets of rows back in their place, if there are any.
+
+    A clock that was set back is another matter: sorting would shuffle two stretches together.
+    """
+    steps = np.diff(time_s)
+    if not -_LATE_S <= steps.min() < -_GAP_S:
+        return None
+    order = np.argsort(time_s, kind="stable")
+    seams = np.count_nonzero(np.diff(order) != 1)
+    return order if seams <= 4 * np.count_nonzero(steps < 0) else None
 
 
 def rate_and_gaps(

@@ -12,9 +12,8 @@ def write_recording(path: Path, recording: Recording, notes: dict[str, str] | No
     """Samples that are missing become rows of NaN."""
     text = io.StringIO()
     known = {"site": recording.site, "subject": recording.subject, "rate_hz": recording.rate_hz}
-    text.writelines(
-        f"# {key}: {value}\n" for key, value in {**known, **(notes or {})}.items() if value
-    )
+    known |= {"falls": recording.falls, **(notes or {})}
+    text.writelines(f"# {key}: {value}\n" for key, value in known.items() if value or value == 0)
     columns = ["acc_x_mg", "acc_y_mg", "acc_z_mg"]
     rows = recording.acc_mg.tolist()
     if recording.labels is not None:
