@@ -35,12 +35,19 @@ test-pico: $(PICO)
 bench-pico: $(PICO)
 	@PYTHONPATH=tests $(BIN)/python tests/benchmarks/processor.py $(DATA) $(OPTIONS)
 
+# ONLY="thigh waist" measures just those tables.
 figures: $(READY)
-	$(BIN)/python tests/benchmarks/figures.py $(DATA) docs/accuracy.md
+	$(BIN)/python tests/benchmarks/figures.py $(DATA) docs $(ONLY)
 
 model: $(READY)
 	$(BIN)/onbody train $(DATA)/hugadb $(DATA)/ncsu $(DATA)/stroke --site shin \
 		--note "HuGaDB, NC State ECE 542 and Ensink et al. 2024" -o host/onbody/models/shin.obm
+	$(BIN)/onbody train $(DATA)/hugadb $(DATA)/dsads --site thigh \
+		--note "HuGaDB and Altun et al. 2010" -o host/onbody/models/thigh.obm
+	$(BIN)/onbody train $(DATA)/sisfall --site waist \
+		--note "SisFall" -o host/onbody/models/waist.obm
+	$(BIN)/onbody train $(DATA)/weda $(DATA)/dsads --site wrist --task falls \
+		--note "WEDA-FALL and Altun et al. 2010" -o host/onbody/models/wrist.obm
 
 clean:
 	rm -rf .venv build onbody-demo tests/pico/node_modules

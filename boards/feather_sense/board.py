@@ -7,4 +7,11 @@ MACHINES = ("Adafruit Feather Bluefruit Sense",)
 def make() -> object:
     from onbody_node.circuitpython_board import CircuitPythonBoard
 
-    return CircuitPythonBoard(sda="SDA", scl="SCL", led="LED", battery=("VOLTAGE_MONITOR", 2))
+    return CircuitPythonBoard(
+        sda="SDA",
+        scl="SCL",
+        led="LED",
+        button="SWITCH",
+        buzzer="D5",
+        battery=("VOLTAGE_MONITOR", 2),
+    )

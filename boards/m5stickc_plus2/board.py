@@ -7,4 +7,4 @@ MACHINES = ()
 def make() -> object:
     from onbody_node.micropython_board import MicroPythonBoard
 
-    return MicroPythonBoard(sda=21, scl=22, led=19, battery=(38, 2), hold=4)
+    return MicroPythonBoard(sda=21, scl=22, led=19, battery=(38, 2), hold=4, button=37, buzzer=2)

@@ -7,4 +7,4 @@ MACHINES = ("Arduino Nano RP2040 Connect",)
 def make() -> object:
     from onbody_node.micropython_board import MicroPythonBoard
 
-    return MicroPythonBoard(sda=12, scl=13, led=6)
+    return MicroPythonBoard(sda=12, scl=13, led=6, button=25, buzzer=15)  # D2 and D3.

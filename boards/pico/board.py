@@ -7,4 +7,4 @@ MACHINES = ("Raspberry Pi Pico with",)
 def make() -> object:
     from onbody_node.micropython_board import MicroPythonBoard
 
-    return MicroPythonBoard(sda=4, scl=5, led=25, battery=(29, 3))
+    return MicroPythonBoard(sda=4, scl=5, led=25, battery=(29, 3), buzzer=15)

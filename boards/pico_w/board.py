@@ -7,4 +7,4 @@ MACHINES = ("Raspberry Pi Pico W with", "Raspberry Pi Pico 2 W with")
 def make() -> object:
     from onbody_node.micropython_board import MicroPythonBoard
 
-    return MicroPythonBoard(sda=4, scl=5, led="LED")
+    return MicroPythonBoard(sda=4, scl=5, led="LED", buzzer=15)

@@ -14,6 +14,8 @@ def make() -> object:
         sda="IMU_SDA",
         scl="IMU_SCL",
         led="LED_GREEN",
+        button="D1",
+        buzzer="D2",
         led_on=False,
         battery=("VBATT", 1510 / 510),
         sensor_power="IMU_PWR",

@@ -6,6 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from onbody_node.sensors.sensor import Sensor
 
+BUZZER_HZ = const(2700)
 TICKS_MASK = const(0x1FFFFFFF)  # CircuitPython's ticks wrap here, and MicroPython's at twice this.
 
 
@@ -41,6 +42,13 @@ class Board:
 
     def light(self, on: bool) -> None:
         """Switch the LED, if there is one."""
+
+    def buzz(self, on: bool) -> None:
+        """Switch the buzzer, if there is one. Its pin is left alone until it first sounds."""
+
+    def pressed(self) -> bool:
+        """Whether the button that clears an alarm is down."""
+        return False
 
     def start_watchdog(self) -> None:
         """From here on, restart unless `feed_watchdog` is called every few seconds."""

@@ -8,11 +8,12 @@ import board
 import busio
 import digitalio
 import microcontroller
+import pwmio
 import supervisor
 from watchdog import WatchDogMode
 
 from onbody_core.compat import const
-from onbody_node.board import TICKS_MASK, Board
+from onbody_node.board import BUZZER_HZ, TICKS_MASK, Board
 from onbody_node.sensors.detect import detect
 
 TYPE_CHECKING = False
@@ -64,13 +65,18 @@ class _Bus:
 
 
 class CircuitPythonBoard(Board):
-    """`battery` is an analog pin and its divider. `low` is a pin to keep low."""
+    """`battery` is an analog pin and its divider. `low` is a pin to keep low.
+
+    `button` is a pin that a press takes low.
+    """
 
     def __init__(
         self,
         sda: str,
         scl: str,
         led: str,
+        button: str,
+        buzzer: str,
         led_on: bool = True,
         battery: "tuple[str, float] | None" = None,
         sensor_power: "str | None" = None,
@@ -78,7 +84,10 @@ class CircuitPythonBoard(Board):
     ) -> None:
         self._bus = _Bus(sda, scl)
         self._led, self._led_on = _output(led, not led_on), led_on
-        self._battery = battery
+        self._battery, self._buzzer = battery, buzzer
+        self._button = digitalio.DigitalInOut(getattr(board, button))
+        self._button.switch_to_input(digitalio.Pull.UP)
+        self._tone: pwmio.PWMOut | None = None
         self._power = _output(sensor_power, True) if sensor_power else None
         self._low = _output(low, False) if low else None
         time.sleep(0.05)  # The sensor starts up.
@@ -124,6 +133,15 @@ class CircuitPythonBoard(Board):
 
     def light(self, on: bool) -> None:
         self._led.value = on == self._led_on
+
+    def buzz(self, on: bool) -> None:
+        if on and not self._tone:
+            self._tone = pwmio.PWMOut(getattr(board, self._buzzer), frequency=BUZZER_HZ)
+        if self._tone:
+            self._tone.duty_cycle = 32768 if on else 0
+
+    def pressed(self) -> bool:
+        return not self._button.value
 
     def start_watchdog(self) -> None:
         # An nRF52840's resetting watchdog cannot be stopped, so it would defeat Ctrl-C.

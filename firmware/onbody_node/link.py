@@ -4,7 +4,7 @@ import gc
 import os
 import struct
 
-from onbody_core import kernels, logformat, protocol
+from onbody_core import basic_kernels, logformat, protocol
 from onbody_node import paths, storage
 
 TYPE_CHECKING = False
@@ -49,7 +49,12 @@ class Link:
             elif action == "clock":
                 self._set_clock(request["unix_ms"], request["utc_offset_min"])
             elif action == "save":
+                if moves := self._node.sampler.pipeline.moves:
+                    moves.cut()
                 self._node.save()
+            elif action == "clear":
+                if self._node.alarm:
+                    self._node.alarm.clear(self._node.sampler.now_cs())
             elif action == "files":
                 files = [file for file in storage.log_files() if file[0] > request["after"]]
                 reply["files"] = files[:_FILES_PER_REPLY]
@@ -67,7 +72,7 @@ class Link:
         sampler, sensor = node.sampler, node.sampler.sensor
         status = node.identity()
         status["boot"] = node.log.boot
-        status["kernels"] = kernels.BACKEND
+        status["kernels"] = basic_kernels.BACKEND
         status["rate_mhz"] = sampler.meter.rate_mhz
         status["time_cs"] = sampler.now_cs()
         status["sample_mg"] = list(sensor.samples[:3]) if sensor and sampler.has_sample else None
@@ -75,6 +80,7 @@ class Link:
         status["free_bytes"] = storage.free_bytes()
         status["sensor_fault"] = sampler.fault
         status["storage_fault"] = node.log.fault
+        status["alarm"] = bool(node.alarm and node.alarm.on)
         status["finished"] = sampler.finished
         if hasattr(gc, "mem_alloc"):
             gc.collect()

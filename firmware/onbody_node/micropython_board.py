@@ -8,8 +8,7 @@ import machine
 from machine import ADC, I2C, Pin
 
 from onbody_core.compat import const
-from onbody_node.board import TICKS_MASK, Board
-from onbody_node.sensors.detect import detect
+from onbody_node.board import BUZZER_HZ, TICKS_MASK, Board
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +22,10 @@ _RP2 = sys.platform == "rp2"
 
 
 class MicroPythonBoard(Board):
-    """`battery` is an ADC pin and its divider. `hold` is an ESP32's pin that keeps it on."""
+    """`battery` is an ADC pin and its divider. `hold` is an ESP32's pin that keeps it on.
+
+    `button` is a pin that a press takes low, or by default a Pico's BOOTSEL.
+    """
 
     def __init__(
         self,
@@ -32,12 +34,16 @@ class MicroPythonBoard(Board):
         led: "int | str | None" = None,
         battery: "tuple[int, int] | None" = None,
         hold: "int | None" = None,
+        button: "int | None" = None,
+        buzzer: "int | None" = None,
     ) -> None:
         if hold is not None:
             esp32_pin: Any = Pin
             esp32_pin(hold, Pin.OUT, value=1, hold=True)  # Latched, or a restart would switch off.
         self._sda, self._scl, self._battery = sda, scl, battery
         self._led = None if led is None else Pin(led, Pin.OUT, value=0)
+        self._button, self._buzzer = button, buzzer
+        self._tone: machine.PWM | None = None
         self._watchdog: machine.WDT | None = None
         self._byte = bytearray(1)
         self._console: Any = sys.stdin
@@ -61,6 +67,8 @@ class MicroPythonBoard(Board):
             self.bus = I2C(0, sda=sda, scl=scl, freq=400_000)
 
     def find_sensor(self) -> "Sensor":
+        from onbody_node.sensors.detect import detect
+
         return detect(self.bus, time.sleep_ms)
 
     def ticks_ms(self) -> int:
@@ -95,6 +103,18 @@ class MicroPythonBoard(Board):
     def light(self, on: bool) -> None:
         if self._led:
             self._led.value(on)
+
+    def buzz(self, on: bool) -> None:
+        if on and self._buzzer is not None and not self._tone:
+            self._tone = machine.PWM(Pin(self._buzzer), freq=BUZZER_HZ)
+        if self._tone:
+            self._tone.duty_u16(32768 if on else 0)
+
+    def pressed(self) -> bool:
+        if self._button is None:
+            return bool(__import__("rp2").bootsel_button())
+        # An ESP32's input-only pins have no pull-up, and refuse one. The board has its own.
+        return not Pin(self._button, Pin.IN, Pin.PULL_UP if _RP2 else None).value()
 
     def start_watchdog(self) -> None:
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)

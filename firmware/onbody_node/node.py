@@ -2,6 +2,7 @@
 
 import binascii
 import json
+import os
 import sys
 
 from onbody_core import logformat
@@ -29,24 +30,40 @@ def read_settings() -> "dict[str, Any]":
     return settings
 
 
-def _load_model() -> "Model":
-    """The reader is needed once, so it is unloaded again to spare the heap."""
+def _unload(package: str, name: str) -> None:
+    """Spare the heap a module that has done its work. It can still be imported again."""
+    if sys.modules.pop(package + "." + name, None):
+        delattr(sys.modules[package], name)
+
+
+def _load() -> "tuple[Model, Any]":
+    from onbody_core.loader import load_kernels
     from onbody_core.model_reader import read_model
 
-    del sys.modules["onbody_core.model_reader"]
-    delattr(sys.modules["onbody_core"], "model_reader")
+    _unload("onbody_core", "loader")
+    _unload("onbody_core", "model_reader")
     with open(paths.MODEL, "rb") as file:
-        return read_model(file.read())
+        model = read_model(file.read())
+    return model, load_kernels(model)
 
 
 class Node:
     def __init__(self, board: "Board", settings: "dict[str, Any]") -> None:
         self.board = board
         self._settings = settings
-        model = _load_model()
+        model, kernels = _load()
         self._model_id = f"{model.checksum:08x}"
+        self._tasks = " ".join(model.tasks())
         self.log = Log(binascii.unhexlify(settings["node"]), model.labels)
-        self.sampler = Sampler(board, model, self.log.records.event)
+        emit, trace, self.alarm = self.log.records.event, None, None
+        alarmed = "alarm" in os.listdir("onbody")
+        if alarmed or model.fall_rule:  # An alarm outlasts even a change of model.
+            from onbody_node.alarm import Alarm
+
+            self.alarm = Alarm(board, self.log, alarmed)
+            emit, trace = self.alarm.event, self.alarm.trace
+        self.sampler = Sampler(board, kernels, model, emit, trace)
+        _unload("onbody_node.sensors", "detect")
         self._link = Link(self)
         self._winked_at = board.ticks_ms()
         self._lit = False
@@ -61,30 +78,40 @@ class Node:
             "site": settings["site"],
             "firmware": settings["firmware"],
             "model": self._model_id,
+            "tasks": self._tasks,
             "sensor": sensor.name if sensor else None,
         }
 
     def save(self) -> None:
+        if self.alarm:
+            self.alarm.tend(self.sampler.pipeline.now_cs())
         self.log.save(self.sampler.pipeline.now_cs())
 
     def work(self) -> None:
         """All that one turn computes."""
         self.sampler.drain()
-        self.log.tend(self.sampler.pipeline.now_cs())
+        now_cs = self.sampler.pipeline.now_cs()
+        if self.alarm:
+            self.alarm.tend(now_cs)
+        self.log.tend(now_cs)
 
     def turn(self) -> None:
         board = self.board
         began = board.ticks_ms()
         board.feed_watchdog()
         self.work()
-        self._show_state(began)
+        alarm = self.alarm
+        if not (alarm and alarm.on):
+            self._show_state(began)
         while True:
-            left = self.sampler.period_ms - ((board.ticks_ms() - began) & TICKS_MASK)
-            if board.wait(left if left > 0 else 0):
+            nap = left = max(self.sampler.period_ms - ((board.ticks_ms() - began) & TICKS_MASK), 0)
+            if alarm and alarm.on:
+                nap = min(alarm.show(self.sampler.now_cs()), left)
+            called = board.wait(nap)
+            if called:
                 self._link.serve()
-                if left > 0:
-                    continue
-            return
+            if not left or nap == left and not called:
+                return
 
     def _show_state(self, now: int) -> None:
         """A wink every few seconds while all is well; a steady blink while it is not."""

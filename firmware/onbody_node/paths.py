@@ -1,6 +1,9 @@
 """Where a node keeps its own files. Updates leave this folder alone, but for the first two."""
 
-SETTINGS = "onbody/settings.json"
-MODEL = "onbody/model.obm"
-BOOTS = "onbody/boots"
-LOG = "onbody/log"
+from onbody_core.compat import const
+
+SETTINGS = const("onbody/settings.json")
+MODEL = const("onbody/model.obm")
+BOOTS = const("onbody/boots")
+LOG = const("onbody/log")
+ALARM = const("onbody/alarm")

@@ -1,7 +1,7 @@
 """Draining the sensor into the pipeline, and getting over its faults."""
 
-from onbody_core import events, kernels
 from onbody_core.compat import const
+from onbody_core.events import BUS_FAULT
 from onbody_core.pipeline import Pipeline
 from onbody_node.board import TICKS_MASK
 from onbody_node.rate import RateMeter
@@ -9,9 +9,13 @@ from onbody_node.sensors.sensor import SamplesLost
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
+    from onbody_core.events import Emit
     from onbody_core.model import Model
     from onbody_node.board import Board
     from onbody_node.sensors.sensor import Sensor
+    from onbody_node.trace import Trace
 
 _RETRY_MS = const(500)
 _SILENT_MS = const(2500)  # A sensor that lost power still answers, but has stopped sampling.
@@ -22,7 +26,10 @@ _NO_SENSOR_MHZ = const(100_000)
 class Sampler:
     """Call `drain` every `period_ms`. `fault` says what is wrong, and is empty when all is well."""
 
-    def __init__(self, board: "Board", model: "Model", emit: "events.Emit") -> None:
+    def __init__(
+        self, board: "Board", kernels: "Any", model: "Model", emit: "Emit", trace: "Trace | None"
+    ) -> None:
+        self._trace = trace
         self._board = board
         self.pipeline = Pipeline(kernels, model, _NO_SENSOR_MHZ, emit)
         self.meter = RateMeter(_NO_SENSOR_MHZ)
@@ -43,7 +50,7 @@ class Sampler:
     def drain(self) -> None:
         sensor = self.sensor
         if self.fault or sensor is None:
-            self._restart(events.BUS_FAULT)
+            self._restart(BUS_FAULT)
             return
         if self.finished:
             return
@@ -57,7 +64,7 @@ class Sampler:
                 self._restart(lost.args[0])
             return
         except OSError:
-            self._restart(events.BUS_FAULT)
+            self._restart(BUS_FAULT)
             return
         except EOFError:
             self.pipeline.finish()
@@ -67,13 +74,15 @@ class Sampler:
         arrived = count + sensor.left - self._left
         if arrived < 0 or not (arrived or count):
             if arrived < 0 or ms > _SILENT_MS:
-                self._restart(events.BUS_FAULT)
+                self._restart(BUS_FAULT)
             return
         self._read_at = now
         self._left = sensor.left
         if count:
             self.has_sample = True
             self.pipeline.feed(sensor.samples, count)
+            if self._trace:
+                self._trace.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
         if self.meter.add(arrived, ms):
             self.pipeline.set_rate(self.meter.rate_mhz)
 
@@ -81,7 +90,7 @@ class Sampler:
         """Start the sensor afresh, and log the time since the last good read as a gap."""
         self.pipeline.finish()
         try:
-            if reason == events.BUS_FAULT:
+            if reason == BUS_FAULT:
                 self._board.reset_bus()
             if self.sensor is None:
                 self.sensor = self._board.find_sensor()

@@ -29,12 +29,13 @@ def start(board: "Board") -> None:
             node.turn()
     except KeyboardInterrupt:
         board.stop_watchdog()
-        board.light(False)
+        board.buzz(False)
         if node:
             try:
                 node.sampler.pipeline.finish()
             finally:
                 node.save()
+                board.light(False)
         raise
     except Exception as error:
         board.stop_watchdog()

@@ -12,7 +12,7 @@ from onbody_node import paths
 
 _BLOCK_BYTES = const(480)
 _FILE_BYTES = const(32_000)
-_RESERVE_BYTES = const(24_576)  # Left free, so that the node can still start and be updated.
+_RESERVE_BYTES = const(24_576)  # Left free, so that the node can still start, and log a fall.
 _UNSAVED_CS = const(5000)  # No record waits in memory for longer.
 _QUIET_CS = const(180_000)  # An empty block this often shows that the node was running.
 
@@ -67,14 +67,14 @@ class Log:
         ):
             self.save(now_cs)
 
-    def save(self, now_cs: int) -> None:
+    def save(self, now_cs: int, urgent: bool = False) -> None:
         """Append what has gathered. If that fails, the skipped sequence number shows the loss."""
         if not self.records.payload and now_cs == self._saved_cs:
             return
         block = self.records.seal(now_cs)
         self._saved_cs = self._empty_cs = now_cs
         try:
-            if free_bytes() < _RESERVE_BYTES:
+            if free_bytes() < (_RESERVE_BYTES // 3 if urgent else _RESERVE_BYTES):
                 self.fault = "storage is full"
                 return
             with open(f"{paths.LOG}/{self.boot:06d}-{self._part:04d}.oblog", "ab") as file:

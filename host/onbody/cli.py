@@ -45,7 +45,8 @@ def onbody() -> None:
 
 for _command in (
     *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, nodes.virtual, nodes.download),
-    *(files.export, files.report, files.run, files.inspect, training.train, training.evaluate),
+    *(nodes.clear, files.export, files.report, files.run, files.inspect),
+    *(training.train, training.evaluate),
 ):
     onbody.add_command(_command)
 

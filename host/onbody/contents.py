@@ -1,19 +1,24 @@
 """Telling recordings, models and logs apart by what they hold, and describing each."""
 
+import json
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from onbody.errors import OnbodyError
-from onbody.events import Period
+from onbody.events import Period, Trace
 from onbody.logs.reader import read_logs
-from onbody.modelfiles import load_model, model_for
+from onbody.modelfiles import FallChoice, load_model, model_for, sensitivity_of
 from onbody.recognise import recognise
 from onbody.recordings.reader import read_recording
+from onbody.recordings.recording import Recording, stretches, times_s
 from onbody_core import logformat
 from onbody_core import model_reader as model_format
 from onbody_core.kernels import RATE_HZ
+from onbody_core.model import PUBLISHED
+
+_TRACE_S = 4
 
 
 def _kind(path: Path) -> str:
@@ -29,18 +34,42 @@ def _kind(path: Path) -> str:
     return "log" if is_log or path.suffix == ".oblog" else "recording"
 
 
-def periods_in(path: Path, site: str | None, model: Path | None) -> list[Period]:
+def periods_in(path: Path, site: str | None, model: Path | None, falls: FallChoice) -> list[Period]:
     kind = _kind(path)
     if kind == "model":
         raise OnbodyError(f"{path}: this is a model. Give a recording, or a folder of logs.")
     if kind == "log":
-        if site or model:
-            raise OnbodyError(f"{path}: logs are already recognised. Drop --site and --model.")
+        if site or model or falls != FallChoice():
+            raise OnbodyError(
+                f"{path}: logs are already recognised. Drop --site, --model and the fall options."
+            )
         return read_logs(path)
     recording = read_recording(path)
-    events = recognise(recording, model_for(recording, site, model).model)
-    origin = "a recording, recognised on the computer"
-    return [Period(path.name, site or recording.site, recording.duration_s, events, None, origin)]
+    chosen = falls.apply(model_for(recording, site, model)).model
+    events = recognise(recording, chosen)
+    return [
+        Period(
+            wearable=path.name,
+            site=site or recording.site,
+            duration_s=recording.duration_s,
+            events=events,
+            origin="a recording, recognised on the computer",
+            traces=tuple(_trace(recording, e.start_s) for e in events if e.kind == "fall"),
+            tasks=tuple(chosen.tasks()),
+        )
+    ]
+
+
+def _trace(recording: Recording, at_s: float) -> Trace:
+    """What a node would have kept: the seconds around that moment, up to any gap."""
+    times = times_s(recording)
+    row = min(int(times.searchsorted(at_s)), len(times) - 1)
+    rows = next(rows for rows, _ in stretches(recording) if row < rows.stop)
+    reach = round(_TRACE_S * recording.rate_hz)
+    first, last = max(row - reach, rows.start), min(row + reach, rows.stop)
+    return Trace(
+        times[first] - 0.5 / recording.rate_hz, recording.rate_hz, recording.acc_mg[first:last]
+    )
 
 
 def describe(path: Path) -> dict[str, object]:
@@ -58,6 +87,7 @@ def _recording(path: Path) -> dict[str, object]:
         "rate_hz": recording.rate_hz,
         "samples": len(recording.acc_mg),
         "duration_s": round(recording.duration_s, 3),
+        "falls": recording.falls,
         "gaps": len(recording.gaps),
         "mean_mg": np.rint(recording.acc_mg.mean(axis=0)).astype(int).tolist(),
         "peak_mg": max(int(recording.acc_mg.max()), -int(recording.acc_mg.min())),
@@ -69,16 +99,20 @@ def _recording(path: Path) -> dict[str, object]:
 
 def _model(path: Path) -> dict[str, object]:
     chosen = load_model(path)
-    model, info = chosen.model, model_format.read_info(chosen.data)
+    model, info = chosen.model, json.loads(model_format.read_sections(chosen.data)[b"INFO"])
+    rule = "published" if model.fall_rule == PUBLISHED else "trained"
     return {
         "id": f"{model.checksum:08x}",
         **{
             key: info.get(key)
             for key in ("site", "rate_hz", "units", "labels", "method", "trained_on")
         },
-        "copies": len(model.copy_labels),
-        "shortest_stride_s": model.rows[0] / RATE_HZ,
-        "longest_stride_s": model.longest / RATE_HZ,
+        "tasks": model.tasks(),
+        "copies": len(model.copy_labels) if model.bank else 0,
+        "shortest_stride_s": model.rows[0] / RATE_HZ if model.bank else None,
+        "longest_stride_s": model.longest / RATE_HZ if model.bank else None,
+        "fall_rule": rule if model.fall_rule else None,
+        "sensitivity": sensitivity_of(model),
         "bytes": len(chosen.data),
     }
 

@@ -1,12 +1,29 @@
 """Events as the host gives them out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from onbody_core import events as core
 
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
 Raw = tuple[int, int, int, int, int]  # As the core emits: kind, label, start, end, value.
+
+# In the order of the core's numbers. Strides and bouts take their labels from the model.
+KINDS = ("stride", "bout", "gap", "posture", "transition", "fall", "recovery", "alarm_cleared")
+LABELS = {
+    core.GAP: ("missing", "overflow", "bus_fault"),
+    core.POSTURE: ("upright", "sitting", "lying"),
+    core.TRANSITION: ("sit_to_stand", "stand_to_sit"),
+    core.FALL: ("fall",),
+    core.RECOVERY: ("upright", "walking"),
+    core.CLEARED: ("button", "host"),
+}
+_IN_HUNDREDTHS = (core.STRIDE, core.FALL, core.RECOVERY)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +39,19 @@ class Event:
     time: datetime | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The raw signal around a fall."""
+
+    start_s: float
+    rate_hz: float
+    acc_mg: "NDArray[np.int16]"
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.acc_mg) / self.rate_hz
+
+
 @dataclass(frozen=True)
 class Period:
     """One unbroken run of one sensor: a recording, or a node from a start to a stop."""
@@ -33,21 +63,31 @@ class Period:
     began: datetime | None = None
     origin: str = ""  # Where the samples came from, in words.
     warnings: tuple[str, ...] = ()
+    traces: tuple[Trace, ...] = ()
+    tasks: tuple[str, ...] = ("gait",)  # What its model looked for: gait, transfers, falls.
 
 
-def from_raw(source: str, labels: Sequence[str], raw: Iterable[Raw]) -> list[Event]:
-    """Events in order of their start, a bout before its first stride."""
+def from_raw(
+    source: str,
+    labels: Sequence[str],
+    raw: Iterable[Raw],
+    fixed: Mapping[int, Sequence[str]] = LABELS,
+) -> list[Event]:
+    """Events in order of their start, a bout before its first stride.
+
+    `labels` names the labels of every kind that `fixed` does not.
+    """
     events = []
     for kind, label, start_cs, end_cs, value in raw:
-        names = core.GAP_REASONS if kind == core.GAP else labels
+        names = fixed.get(kind, labels)
         events.append(
             Event(
                 source=source,
                 start_s=start_cs / 100,
                 end_s=end_cs / 100,
-                kind=core.KINDS[kind],
+                kind=KINDS[kind],
                 label=names[label] if label < len(names) else f"label_{label}",
-                value=value / 100 if kind == core.STRIDE else value,
+                value=value / 100 if kind in _IN_HUNDREDTHS else value,
             )
         )
     return sorted(events, key=lambda event: (event.start_s, event.kind))

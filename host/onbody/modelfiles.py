@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from onbody.encode import THRESHOLDS, encode_model, fall_section, with_threshold
 from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording
-from onbody.sites import check_site, segment
-from onbody_core.model import Model
-from onbody_core.model_reader import read_model
+from onbody.sites import check_site, family, segment
+from onbody_core.model import PUBLISHED, Model
+from onbody_core.model_reader import read_model, read_sections
 
 _STANDARD = Path(__file__).parent / "models"
 _MAX_BYTES = 1 << 20
@@ -18,6 +19,42 @@ _MAX_BYTES = 1 << 20
 class ModelFile:
     data: bytes
     model: Model
+
+
+@dataclass(frozen=True)
+class FallChoice:
+    """The user's say in how falls are told. It is made part of the model that is run or flashed."""
+
+    rule: str | None = None
+    sensitivity: str | None = None
+
+    def apply(self, chosen: ModelFile) -> ModelFile:
+        if self == FallChoice():
+            return chosen
+        sections = read_sections(chosen.data)
+        if self.rule == "published":
+            sections |= fall_section(None)
+        elif self.rule == "off":
+            sections.pop(b"FALL", None)
+            if not sections.keys() & {b"BANK", b"POSE"}:
+                raise OnbodyError("--fall-rule off: this model finds nothing but falls.")
+        elif not sensitivity_of(chosen.model):
+            raise OnbodyError(
+                f"{'--sensitivity' if self.sensitivity else '--fall-rule trained'}: this "
+                f"{chosen.model.site} model was not trained on falls. Wear the node at the waist, "
+                "chest, lower back or wrist, or train a model on falls."
+            )
+        elif self.sensitivity:
+            sections |= with_threshold(sections[b"FALL"], self.sensitivity)
+        data = encode_model(sections)
+        return ModelFile(data, read_model(data))
+
+
+def sensitivity_of(model: Model) -> str | None:
+    """None unless the model has a trained fall score."""
+    if model.fall_rule in (0, PUBLISHED):
+        return None
+    return min(THRESHOLDS, key=lambda name: abs(THRESHOLDS[name] - model.fall_threshold))
 
 
 def load_model(path: Path) -> ModelFile:
@@ -36,17 +73,33 @@ def standard_models() -> dict[str, ModelFile]:
     return {path.stem: load_model(path) for path in sorted(_STANDARD.glob("*.obm"))}
 
 
+def standard_names() -> dict[str, str]:
+    """What to call each standard model, and each fall choice's version of it, by its id."""
+    names: dict[str, str] = {}
+    for site, standard in standard_models().items():
+        choices = {"": FallChoice(), ", published fall rule": FallChoice("published")}
+        if sensitivity_of(standard.model):
+            choices |= {f", {name} sensitivity": FallChoice(None, name) for name in THRESHOLDS}
+            if standard.model.posture:
+                choices[", no falls"] = FallChoice("off")
+        for words, choice in choices.items():
+            names.setdefault(
+                f"{choice.apply(standard).model.checksum:08x}", f"standard {site}{words}"
+            )
+    return names
+
+
 def model_for_site(site: str, path: Path | None, source: object) -> ModelFile:
     """The model at `path` if it suits the site, or with no path the site's standard model."""
     if path is None:
-        if segment(site) not in standard_models():
+        if family(site) not in standard_models():
             raise OnbodyError(
-                f"{source}: there is no standard model for the {segment(site)}, only for the "
-                f"{', '.join(standard_models())}. Make one with `onbody train`, and pass --model."
+                f"{source}: there is no standard model for the {segment(site)}. "
+                "Make one with `onbody train`, and pass --model."
             )
-        return standard_models()[segment(site)]
+        return standard_models()[family(site)]
     chosen = load_model(path)
-    if segment(chosen.model.site) != segment(site):
+    if family(chosen.model.site) != family(site):
         raise OnbodyError(
             f"{path}: this model is for the {chosen.model.site}, but {source} says {site}. "
             f"Use a model for the {segment(site)}."

@@ -3,6 +3,7 @@
 from array import array
 from functools import lru_cache
 from math import isqrt
+from operator import mul
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +11,7 @@ from numpy.typing import NDArray
 from onbody_core import kernels as k
 
 # These are too short to gain from NumPy.
-correlation = k.correlation
-to_costs, carry, cheapest = k.to_costs, k.carry, k.cheapest
+carry, angle = k.carry, k.angle
 
 Ints = NDArray[np.int64]
 _WIDTH = 76
@@ -29,15 +29,20 @@ def _isqrt(values: Ints) -> Ints:
     return np.sqrt(np.maximum(values, 0)).astype(np.int64)  # Exact below 2**52.
 
 
+def _edges(count: int, state: "array[int]") -> tuple[Ints, int]:
+    """Where each of the next samples starts and the last ends, and the remainder after them."""
+    rate, remainder, filled = state[:3]
+    ticks = remainder + np.arange(count + 1) * (k.RATE_HZ * 1024000)
+    return filled + ticks // rate, int(ticks[-1]) % rate
+
+
 def resample(
     samples: "array[int]", first: int, last: int, out: "array[int]", at: int, state: "array[int]"
 ) -> int:
     if last == first:
         return at
-    rate, remainder, filled = state[:3]
     values = np.frombuffer(samples, np.int16).reshape(-1, 3)[first:last].astype(np.int64) + 0x8000
-    ticks = remainder + np.arange(last - first + 1) * (k.RATE_HZ * 1024000)
-    edges = filled + ticks // rate
+    edges, remainder = _edges(last - first, state)
     area = np.cumsum(np.vstack([state[3:6], values * np.diff(edges)[:, None]]), axis=0)
     count = int(edges[-1]) >> 10
     cuts = np.arange(1, count + 1) << 10
@@ -46,7 +51,7 @@ def resample(
     at_cuts = np.vstack([np.zeros(3, np.int64), at_cuts])
     means = ((np.diff(at_cuts, axis=0) + 2048) >> 12) - 8192 + k.ZERO
     _u16(out)[3 * at : 3 * (at + count)] = np.clip(means, 1, 4095).ravel()
-    _u32(state)[1:6] = [ticks[-1] % rate, edges[-1] & 1023, *(area[-1] - at_cuts[-1])]
+    _u32(state)[1:6] = [remainder, edges[-1] & 1023, *(area[-1] - at_cuts[-1])]
     return at + count
 
 
@@ -155,21 +160,37 @@ def _unit(vector: list[int]) -> list[int]:
     return [part * 1024 // (norm + 1) for part in vector]
 
 
-def describe(
-    acc: "array[int]", start: int, n: int, swing: bytes, work: "array[int]", out: "array[int]"
+def stretch(
+    acc: "array[int]", start: int, n: int, swing: bytes, frame: "array[int]", out: "array[int]"
 ) -> None:
     at = (np.arange(k.POINTS) * n << 5) // k.POINTS
     samples, index, part = _u16(acc).reshape(-1, 3), start + (at >> 5), (at & 31)[:, None]
-    points = ((samples[index] * (32 - part) + samples[index + 1] * part) >> 5) - k.ZERO
-    ux, uy, uz = up = _unit((points.sum(axis=0) >> 3).tolist())
+    points = (samples[index] * (32 - part) + samples[index + 1] * part) >> 5
+    _u16(out)[: 3 * k.POINTS] = points.T.ravel()
+    points -= k.ZERO
+    up = _unit((points.sum(axis=0) >> 3).tolist())
     lean = ((np.frombuffer(swing, np.uint8).astype(np.int64) - 128) @ points >> 9).tolist()
     rise = sum(a * b for a, b in zip(lean, up, strict=True)) >> 10
-    fx, fy, fz = forward = _unit([a - (rise * b >> 10) for a, b in zip(lean, up, strict=True)])
-    side = [(uy * fz - uz * fy) >> 10, (uz * fx - ux * fz) >> 10, (ux * fy - uy * fx) >> 10]
-    channels = np.array([up, forward, side]) @ points.T >> 11
-    channels[0] -= 125
-    channels[2] = np.abs(channels[2])
-    _u16(out)[: 3 * k.POINTS] = channels.clip(-1023, 1023).ravel() + k.FEATURE_ZERO
+    forward = _unit([a - (rise * b >> 10) for a, b in zip(lean, up, strict=True)])
+    frame[:6] = array("I", [part + 2048 for part in up + forward])
+
+
+def project(
+    points: "array[int]", frame: "array[int]", first: int, less: int, out: "array[int]", at: int
+) -> None:
+    vector = np.array(frame[first : first + 3], np.int64) - 2048
+    values = vector @ _u16(points)[: 3 * k.POINTS].reshape(3, -1) - k.ZERO * vector.sum()
+    clamped = np.minimum(np.maximum((values >> 11) - less, -1023), 1023)
+    _u16(out)[at : at + k.POINTS] = clamped + k.FEATURE_ZERO
+
+
+def jolts(acc: "array[int]", start: int, n: int, out: "array[int]", at: int) -> None:
+    samples = _u16(acc)[3 * start : 3 * (start + n + 1)].astype(np.int64)
+    edges = np.arange(k.JOLTS + 1) * n // k.JOLTS
+    totals = np.add.reduceat((samples[3:] - samples[:-3]) ** 2, 3 * edges[:-1])
+    totals = totals // (edges[1:] - edges[:-1]) + 64
+    halvings = np.frexp(totals)[1] - 6
+    _u16(out)[at : at + k.JOLTS] = 32 * halvings + (totals >> halvings)
 
 
 def dense(inputs: "array[int]", weights: bytes, layer: "array[int]", out: "array[int]") -> None:
@@ -177,3 +198,51 @@ def dense(inputs: "array[int]", weights: bytes, layer: "array[int]", out: "array
     matrix = np.frombuffer(weights, np.uint8).reshape(units, n).astype(np.int64) - 128
     sums = matrix @ _u16(inputs)[:n] + _u32(layer)[4:] - (1 << 28)
     _u16(out)[:units] = (sums >> shift).clip(0, ceiling)
+
+
+def direction(acc: "array[int]", first: int, n: int, out: "array[int]", at: int) -> None:
+    """Slices beat NumPy on so few samples."""
+    means, scatter = [], 0
+    for axis in range(3):
+        values = acc[first + axis : first + 3 * n : 3]
+        total = sum(values)
+        fine = 4 * total // n
+        mean = (fine + 2) >> 2
+        scatter += sum(map(mul, values, values)) - mean * (2 * total - n * mean)
+        means.append(fine - 8192)
+    size = isqrt(sum(map(mul, means, means)))
+    for axis, mean in enumerate(means):
+        out[at + axis] = ((mean << 10) + ((size + 1) >> 1)) // (size + 1) + 2048
+    out[at + 3], out[at + 4] = size, isqrt(scatter // n << 4)
+
+
+def crest(
+    samples: "array[int]", first: int, last: int, peaks: "array[int]", at: int, state: "array[int]"
+) -> None:
+    if last == first:
+        return
+    values = np.frombuffer(samples, np.int16).reshape(-1, 3)[first:last].astype(np.int64) >> 2
+    squares = (values * values).sum(axis=1)
+    edges = _edges(last - first, state)[0]
+    count = int(edges[-1]) >> 10
+    starts = np.searchsorted(edges[:-1], np.arange(count + 2) << 10)
+    tops = np.maximum.reduceat(np.r_[squares, 0], starts)[:-1]
+    # An output in which no sample starts is filled by the one before, unless it is still open.
+    empty = starts[1:] == starts[:-1]
+    tops[empty] = squares[starts[:-1][empty] - 1]
+    if empty[-1]:
+        tops[-1] = 0
+    tops[0] = max(tops[0], state[6])
+    _u16(peaks)[at : at + count] = _isqrt(tops[:-1]) << 2
+    state[6] = int(tops[-1])
+
+
+def loudest(peaks: "array[int]", first: int, last: int) -> int:
+    window = peaks[first:last]
+    return first + window.index(max(window))
+
+
+def first_stir(acc: "array[int]", first: int, last: int, still: "array[int]") -> int:
+    offsets = _u16(acc)[first:last].reshape(-1, 3) - np.array(still, np.int64)
+    stirs = np.flatnonzero((offsets * offsets).sum(axis=1) > 225)
+    return first + 3 * int(stirs[0]) if len(stirs) else last

@@ -23,5 +23,10 @@ def check_site(site: str, source: object = "--site") -> str:
 
 
 def segment(site: str) -> str:
-    """The site without its side. One model serves both sides."""
+    """The site without its side."""
     return site.removesuffix("_left").removesuffix("_right")
+
+
+def family(site: str) -> str:
+    """The site whose model serves this one. The trunk falls, lies and rises as one piece."""
+    return "waist" if site in ("chest", "lower_back") else segment(site)

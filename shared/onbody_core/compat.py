@@ -4,16 +4,17 @@ from array import array
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import TypeAlias
+    from typing import TypeAlias, TypeVar
 
     ptr8: TypeAlias = bytes | bytearray
     ptr16: TypeAlias = array[int]
     ptr32: TypeAlias = array[int]
+    Value = TypeVar("Value", int, str, bytes)
 else:
     ptr8 = ptr16 = ptr32 = object
 
 
-def const(value: int) -> int:
+def const(value: "Value") -> "Value":
     return value
 
 

@@ -1,20 +1,23 @@
 """What the pipeline reports: `emit(kind, label, start_cs, end_cs, value)`, all integers.
 
 Times are hundredths of a second from the first sample. Logs store these numbers, so a
-meaning, once given, never changes.
+meaning, once given, never changes. Their names are in `onbody.events`.
 """
 
 from onbody_core.compat import const
 
 STRIDE = const(0)  # label: index into the model's labels; value: correlation in hundredths
 BOUT = const(1)  # label: the same; value: strides
-GAP = const(2)  # label: index into GAP_REASONS; value: samples lost
-KINDS = ("stride", "bout", "gap")
+GAP = const(2)  # label: one of the reasons below; value: samples lost
+POSTURE = const(3)  # label: 0 upright, 1 sitting, 2 lying; value: tilt in degrees
+TRANSITION = const(4)  # label: 0 sit to stand, 1 stand to sit; value: peak degrees a second
+FALL = const(5)  # From the impact to the alarm. value: the peak in hundredths of a g
+RECOVERY = const(6)  # label: 0 upright, 1 walking; value: hundredths of a second since the fall
+CLEARED = const(7)  # An alarm, by the firmware. label: 0 button, 1 host
 
 MISSING = const(0)
 OVERFLOW = const(1)
 BUS_FAULT = const(2)
-GAP_REASONS = ("missing", "overflow", "bus_fault")
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

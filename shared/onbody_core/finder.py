@@ -5,7 +5,7 @@ nothing has beaten it for a while. After that the next stride is looked for only
 one ended and near its length, which is a small part of the work.
 """
 
-from onbody_core import kernels as k
+from onbody_core import finding_kernels as k
 from onbody_core.compat import const, zeros
 
 TYPE_CHECKING = False
@@ -30,7 +30,7 @@ class Finder:
     """
 
     def __init__(self, kernels: "Any", model: "Model", motion: "Motion") -> None:
-        self._search = kernels.search
+        self._kernels = kernels
         self._model = model
         self._motion = motion
         self._ask = zeros("I", k.ASK_SLOTS)
@@ -77,7 +77,7 @@ class Finder:
             ask[k.STEP] = 2 if model.follow_score else 1
             ask[k.EXPECTED] = model.longest
             ask[k.PULL] = model.long_pull
-            if self._search(motion.signal, motion.sums, model.bank, model.rows, ask):
+            if self._kernels.search(motion.signal, motion.sums, model.bank, model.rows, ask):
                 self._peak = ask[k.END] + base
         if self._peak and self._cursor - self._peak > _WAIT:
             self._accept(self._peak, False)
@@ -109,7 +109,7 @@ class Finder:
         ask[k.STEP] = 1
         ask[k.EXPECTED] = self.length if self.follows else model.longest
         ask[k.PULL] = model.pull if self.follows else model.long_pull
-        if self._search(motion.signal, motion.sums, model.bank, model.rows, ask):
+        if self._kernels.search(motion.signal, motion.sums, model.bank, model.rows, ask):
             self._accept(ask[k.END] + base, True)
             return True
         self._start_scan(self.end + _HOP)

@@ -2,8 +2,7 @@
 
 from onbody_core.compat import const, ptr8, ptr16, ptr32
 
-RATE_HZ = const(25)
-ZERO = const(2048)  # Resampled acceleration is in units of 4 mg, plus this.
+_ZERO = const(2048)  # As in the basic kernels. Viper needs its own constants.
 UP_WINDOW = const(64)  # "Up" is the mean of this many samples...
 DELAY = const(17)  # ...and the search signal trails the newest of them by this many.
 SUM_MASK = const(0x1FFFFFFF)
@@ -30,62 +29,6 @@ COPY = const(15)
 ASK_SLOTS = const(16)
 
 
-def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: ptr32) -> int:
-    """Area-average x, y, z samples `first` to `last` into `out[at]` on; return the new `at`.
-
-    Time is counted in 1024ths of an output sample. `state` holds the input rate in mHz, the
-    remainder of that count, how much of the open output is filled, and its three sums, each
-    under 2**26.
-    """
-    rate = state[0]
-    whole = RATE_HZ * 1024000 // rate
-    part = RATE_HZ * 1024000 - whole * rate
-    remainder = state[1]
-    filled = state[2]
-    sx = state[3]
-    sy = state[4]
-    sz = state[5]
-    i = 3 * first
-    while i < 3 * last:
-        x = (samples[i] + 0x8000) & 0xFFFF
-        y = (samples[i + 1] + 0x8000) & 0xFFFF
-        z = (samples[i + 2] + 0x8000) & 0xFFFF
-        i += 3
-        weight = whole
-        remainder += part
-        if remainder >= rate:
-            remainder -= rate
-            weight += 1
-        while filled + weight >= 1024:
-            used = 1024 - filled
-            state[3] = sx + x * used
-            state[4] = sy + y * used
-            state[5] = sz + z * used
-            for axis in range(3):
-                value = ((state[3 + axis] + 2048) >> 12) - 8192 + ZERO
-                if value < 1:
-                    value = 1
-                elif value > 4095:
-                    value = 4095
-                out[3 * at + axis] = value
-            at += 1
-            weight -= used
-            filled = 0
-            sx = 0
-            sy = 0
-            sz = 0
-        filled += weight
-        sx += x * weight
-        sy += y * weight
-        sz += z * weight
-    state[1] = remainder
-    state[2] = filled
-    state[3] = sx
-    state[4] = sy
-    state[5] = sz
-    return at
-
-
 def level(acc: ptr16, first: int, last: int, signal: ptr16, sums: ptr32, state: ptr32) -> None:
     """For each new sample of `acc`, write the search signal DELAY samples back.
 
@@ -99,9 +42,9 @@ def level(acc: ptr16, first: int, last: int, signal: ptr16, sums: ptr32, state: 
     for i in range(first, last):
         for axis in range(3):
             state[axis] = state[axis] + acc[3 * i + axis] - acc[3 * (i - UP_WINDOW) + axis]
-        gx = (state[0] >> 4) - 4 * ZERO  # Within +-8188, so three squares stay under 2**28.
-        gy = (state[1] >> 4) - 4 * ZERO
-        gz = (state[2] >> 4) - 4 * ZERO
+        gx = (state[0] >> 4) - 4 * _ZERO  # Within +-8188, so three squares stay under 2**28.
+        gy = (state[1] >> 4) - 4 * _ZERO
+        gz = (state[2] >> 4) - 4 * _ZERO
         square = gx * gx + gy * gy + gz * gz
         gravity = 0
         bit = 1 << 13
@@ -111,9 +54,9 @@ def level(acc: ptr16, first: int, last: int, signal: ptr16, sums: ptr32, state: 
                 gravity = trial
             bit >>= 1
         j = 3 * (i - DELAY + 1)
-        x = acc[j] - ZERO
-        y = acc[j + 1] - ZERO
-        z = acc[j + 2] - ZERO
+        x = acc[j] - _ZERO
+        y = acc[j + 1] - _ZERO
+        z = acc[j + 2] - _ZERO
         along = (x * gx + y * gy + z * gz) // (gravity + 1)
         square = x * x + y * y + z * z - along * along
         across = 0
@@ -238,12 +181,6 @@ def repeat_lag(signal: ptr16, last_end: int, end: int, limit: int, work: ptr32) 
     if bend <= rise or bend <= 0 - rise:  # No peak within reach.
         return 4 * (end - last_end)
     return 4 * (lag + best) + (rise + (bend >> 2)) // ((bend >> 1) + 1)
-
-
-def move_down(buffer: ptr16, first: int, count: int) -> None:
-    """Move `count` 16-bit values from `first` to the front."""
-    for i in range(count):
-        buffer[i] = buffer[first + i]
 
 
 def move_down_sums(buffer: ptr32, first: int, count: int) -> None:

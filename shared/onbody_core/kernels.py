@@ -7,9 +7,12 @@ They run as they stand on any Python. The host also compiles them as viper, by p
   stored plus an offset. The one exception is the caller's int16 samples.
 - No value reaches 2**30, so nothing wraps at 32 bits or becomes a big integer.
 - No kernel calls a function, reads a global or allocates.
+
+A node does not import this module: `onbody_core.loader` gives it only what its model needs.
 """
 
+from onbody_core.basic_kernels import *  # noqa: F403
+from onbody_core.direction_kernels import *  # noqa: F403
 from onbody_core.finding_kernels import *  # noqa: F403
+from onbody_core.impact_kernels import *  # noqa: F403
 from onbody_core.naming_kernels import *  # noqa: F403
-
-BACKEND = "portable"

@@ -6,9 +6,9 @@ import struct
 from onbody_core.compat import const
 from onbody_core.events import GAP, STRIDE
 
-MAGIC = b"OBL"
+MAGIC = const(b"OBL")
 VERSION = const(1)
-HEADER = "<3sBH6sIII"  # Magic, version, payload size, node, boot, sequence number, time.
+HEADER = const("<3sBH6sIII")  # Magic, version, payload size, node, boot, sequence number, time.
 HEADER_SIZE = const(24)
 
 # An event's tag is its type times 32, plus the code of its label.
@@ -19,7 +19,11 @@ LABEL = const(0x80)
 START = const(0x81)
 CLOCK = const(0x82)
 CRASH = const(0x83)
-CLOCK_FORMAT = "<Iqh"  # Node time, Unix time in ms, minutes ahead of UTC.
+EVENT = const(0x84)  # Of a kind after GAP.
+TRACE = const(0x85)
+CLOCK_FORMAT = const("<Iqh")  # Node time, Unix time in ms, minutes ahead of UTC.
+EVENT_FORMAT = const("<BBIII")
+TRACE_FORMAT = const("<II")  # When its samples end, and their rate in mHz.
 
 
 class BlockWriter:
@@ -38,6 +42,9 @@ class BlockWriter:
         self._codes: dict[int, int] = {}
 
     def event(self, kind: int, label: int, start_cs: int, end_cs: int, value: int) -> None:
+        if kind > GAP:
+            self.note(EVENT, struct.pack(EVENT_FORMAT, kind, label, start_cs, end_cs, value))
+            return
         code = label if kind == GAP else self._code(label)
         step = start_cs - self._end_cs
         if kind == STRIDE and step == 0:

@@ -4,6 +4,7 @@ from onbody_core.compat import const, ptr16, ptr32
 
 SHORTEST = const(12)  # Samples in a copy. The kernels' bounds rest on these limits.
 LONGEST = const(76)
+PUBLISHED = const(2)
 
 
 class Model:
@@ -20,7 +21,7 @@ class Model:
     pull: int
     long_pull: int
 
-    bank: bytes
+    bank: bytes  # Empty if the model counts no strides.
     rows: ptr16
     copy_labels: bytearray
     longest: int
@@ -29,3 +30,16 @@ class Model:
     swing: bytes
     switch_cost: int
     cost_cap: int
+
+    posture: int  # 0 for none, 1 at the thigh, 2 on the trunk.
+
+    fall_rule: int  # 0 for none, 1 for the trained one, or PUBLISHED.
+    fall_trigger_mg: int
+    fall_restless_mg: int
+    fall_threshold: int
+    fall_layers: "list[tuple[bytes, ptr32]]"
+
+    def tasks(self) -> "list[str]":
+        """What it looks for."""
+        has = (self.bank, self.posture, self.fall_rule)
+        return [name for name, part in zip(("gait", "transfers", "falls"), has) if part]

@@ -5,27 +5,32 @@ import json
 import struct
 from array import array
 
-from onbody_core.compat import const
-from onbody_core.kernels import FEATURES, POINTS, RATE_HZ
-from onbody_core.model import LONGEST, SHORTEST, Model
+from onbody_core.basic_kernels import RATE_HZ
+from onbody_core.compat import const, ptr32
+from onbody_core.model import LONGEST, PUBLISHED, SHORTEST, Model
 
 MAGIC = b"OBMD"
-VERSION = const(1)
-MAX_LABELS = const(15)
-MAX_UNITS = const(128)
+VERSION = const(2)
 NORM = const(128)
+_MAX_LABELS = const(15)
+_MAX_UNITS = const(128)
 
 
 def read_model(data: bytes) -> Model:
     """Raises ValueError, with the cause, for anything but a sound model."""
     model = Model()
-    sections = _sections(data)
+    sections = read_sections(data)
     model.checksum = struct.unpack("<I", data[-4:])[0]
     try:
         _read_info(model, sections[b"INFO"])
-        _read_search(model, sections[b"FIND"])
-        _read_bank(model, sections[b"BANK"])
-        _read_namer(model, sections.get(b"NAME", b""))
+        model.posture = sections.get(b"POSE", b"\0")[0]
+        _require(model.posture <= 2, "posture")
+        _read_falls(model, sections.get(b"FALL", b""))
+        model.bank = b""
+        if model.labels or not (model.posture or model.fall_rule):
+            _read_search(model, sections[b"FIND"])
+            _read_bank(model, sections[b"BANK"])
+            _read_namer(model, sections)
     except (KeyError, IndexError, TypeError):
         raise ValueError("the model is incomplete") from None
     return model
@@ -36,7 +41,7 @@ def _read_info(model: Model, data: bytes) -> None:
     model.site = info["site"]
     model.labels = info["labels"]
     _require(info["rate_hz"] == RATE_HZ and isinstance(model.site, str), "rate or site")
-    _require(0 < len(model.labels) <= MAX_LABELS, "labels")
+    _require(len(model.labels) <= _MAX_LABELS, "labels")
     _require(all(isinstance(label, str) for label in model.labels), "labels")
 
 
@@ -77,35 +82,55 @@ def _read_bank(model: Model, data: bytes) -> None:
     model.rows = array("H", rows)
 
 
-def _read_namer(model: Model, data: bytes) -> None:
+def _read_namer(model: Model, sections: "dict[bytes, bytes]") -> None:
+    from onbody_core.naming_kernels import FEATURES, POINTS
+
     model.layers = []
+    data = sections.get(b"NAM2") or sections.get(b"NAME")
     if not data:
         return
     model.switch_cost = data[0] | data[1] << 8
     model.cost_cap = data[2] | data[3] << 8
     model.swing = data[4 : 4 + POINTS]
     _require(model.switch_cost + model.cost_cap < 65536, "costs")
-    at = 4 + POINTS
-    inputs = FEATURES
+    inputs = FEATURES if b"NAM2" in sections else 3 * POINTS + 4
+    model.layers = _read_layers(data, 4 + POINTS, inputs, len(model.labels) + 1)
+
+
+def _read_falls(model: Model, data: bytes) -> None:
+    model.fall_rule = 0
+    if not data:
+        return
+    _require(len(data) >= 8, "fall settings")
+    values = struct.unpack("<4H", data[:8])
+    model.fall_rule = values[0]
+    model.fall_trigger_mg = values[1]
+    model.fall_restless_mg = values[2]
+    model.fall_threshold = values[3]
+    _require(0 < model.fall_rule <= PUBLISHED, "fall settings")
+    if model.fall_rule != PUBLISHED:
+        from onbody_core.fall_rules import FEATURES
+
+        model.fall_layers = _read_layers(data, 8, FEATURES, 1)
+
+
+def _read_layers(data: bytes, at: int, inputs: int, outputs: int) -> "list[tuple[bytes, ptr32]]":
+    layers = []
     while at < len(data):
         units, shift = data[at], data[at + 1]
         weights_at = at + 2 + 4 * units
         end = weights_at + units * inputs
-        _require(end <= len(data) and 0 < units <= MAX_UNITS and shift < 30, "layer")
+        _require(end <= len(data) and 0 < units <= _MAX_UNITS and shift < 30, "layer")
         last = end == len(data)
-        _require(units == len(model.labels) + 1 if last else units % 4 == 0, "layer")
+        _require(units == outputs if last else units % 4 == 0, "layer")
         layer = array("I", [inputs, units, shift, 65535 if last else 4095])
         for bias in struct.unpack(f"<{units}i", data[at + 2 : weights_at]):
             _require(abs(bias) <= 1 << 28, "bias")
             layer.append(bias + (1 << 28))
-        model.layers.append((data[weights_at:end], layer))
+        layers.append((data[weights_at:end], layer))
         at, inputs = end, units
-    _require(len(model.layers) > 0, "layer")
-
-
-def read_info(data: bytes) -> "dict[str, object]":
-    """What a model says of itself. A node has no use for most of it."""
-    return dict(json.loads(_sections(data)[b"INFO"]))
+    _require(len(layers) > 0, "layer")
+    return layers
 
 
 def _require(holds: bool, what: str) -> None:
@@ -113,7 +138,7 @@ def _require(holds: bool, what: str) -> None:
         raise ValueError("the model is malformed (" + what + ")")
 
 
-def _sections(data: bytes) -> "dict[bytes, bytes]":
+def read_sections(data: bytes) -> "dict[bytes, bytes]":
     if data[:4] != MAGIC:
         raise ValueError("this is not an onbody model")
     if len(data) < 10 or binascii.crc32(data[:-4]) != struct.unpack("<I", data[-4:])[0]:

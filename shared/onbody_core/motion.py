@@ -1,94 +1,118 @@
-"""The last few seconds of movement, resampled to 25 Hz and turned to face gravity."""
+"""The last few seconds of movement, resampled to 25 Hz, and what the stages derive from it."""
 
+from onbody_core.basic_kernels import RATE_HZ
 from onbody_core.compat import const, ptr16, zeros
-from onbody_core.kernels import DELAY, RATE_HZ, UP_WINDOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# The finder reaches back at most the longest stride, its wait for a better peak, and DELAY.
+# The finder reaches back at most the longest stride, its wait for a better peak, and _DELAY.
+# No other stage reaches further.
 HISTORY = const(136)
-MIN_RATE_MHZ = const(19_000)  # 20 to 400 Hz, and a sensor's few percent of error.
-MAX_RATE_MHZ = const(440_000)
+_UP_WINDOW = const(64)  # As in the finding kernels, which not every node loads.
+_DELAY = const(17)
+_MIN_RATE_MHZ = const(19_000)  # 20 to 400 Hz, and a sensor's few percent of error.
+_MAX_RATE_MHZ = const(440_000)
 
 
 class Motion:
-    """Buffers that slide along the signal. Sample `t` is at index `t - base` of each."""
+    """Buffers that slide along the signal. Sample `t` is at index `t - base` of each.
 
-    def __init__(self, kernels: "Any", rate_mhz: int, across: int, room: int) -> None:
+    `acc` is known before sample `count`. So are `peaks`, if asked for. Unless `across` is None,
+    the search signal and its sums are known before sample `ready`.
+    """
+
+    def __init__(
+        self, kernels: "Any", rate_mhz: int, across: "int | None", room: int, peaks: bool = False
+    ) -> None:
         self._kernels = kernels
         self._size = HISTORY + room
         self.acc = zeros("H", 3 * self._size)
-        self.signal = zeros("H", self._size)
-        self.sums = zeros("I", 2 * self._size)
-        self._resampler = zeros("I", 6)
+        self.peaks = zeros("H", self._size if peaks else 0)
+        self.signal = zeros("H", 0 if across is None else self._size)
+        self.sums = zeros("I", 2 * len(self.signal))
+        self._resampler = zeros("I", 7)
         self._leveller = zeros("I", 6)
-        self._leveller[5] = across
+        self._leveller[5] = across or 0
         self.set_rate(rate_mhz)
-        self.restart()
+        self.restart(0)
 
     def set_rate(self, rate_mhz: int) -> None:
-        if not MIN_RATE_MHZ <= rate_mhz <= MAX_RATE_MHZ:
+        if not _MIN_RATE_MHZ <= rate_mhz <= _MAX_RATE_MHZ:
             raise ValueError("the sample rate must be from 20 to 400 Hz")
         self.rate_mhz = rate_mhz
         self._resampler[0] = rate_mhz
         self._resampler[1] = 0
 
-    def restart(self) -> None:
-        """Forget the past: the next sample is sample 0."""
-        for slot in range(1, 6):
+    def restart(self, origin_cs: int) -> None:
+        """Forget the past: the next sample is sample 0, at that time."""
+        for slot in range(1, 7):
             self._resampler[slot] = 0
+        self.origin_cs = origin_cs
+        self.stop_cs = 0  # Where the real samples end, once they are being held.
         self.base = -HISTORY
-        self._filled = HISTORY
-        self.ready = -DELAY  # The search signal is known before this sample.
+        self.count = 0
+        self.ready = -_DELAY
 
-    def elapsed_cs(self) -> int:
-        """Hundredths of a second taken in since the restart."""
-        return 4 * (self.ready + DELAY) + ((self._resampler[2] + 128) >> 8)
+    def now_cs(self) -> int:
+        """The time of the end of the newest sample."""
+        return self.stop_cs or self.origin_cs + 4 * self.count + ((self._resampler[2] + 128) >> 8)
+
+    def time_cs(self, sample: int) -> int:
+        """The time of a sample, or the nearest at which there was a real one."""
+        time_cs = self.origin_cs + 4 * max(sample, 0)
+        return min(time_cs, self.stop_cs) if self.stop_cs else time_cs
 
     def take(self, samples: ptr16, first: int, last: int) -> int:
         """Take in as many of samples `first` to `last` as fit; return the first one left."""
-        if self._size - self._filled < 32:
-            self._slide()
-        fits = (self._size - self._filled - 2) * (self.rate_mhz // 1000) // RATE_HZ
+        at = self._make_room()
+        fits = (self._size - at - 2) * (self.rate_mhz // 1000) // RATE_HZ
         if last > first + fits:
             last = first + fits
-        filled = self._kernels.resample(
-            samples, first, last, self.acc, self._filled, self._resampler
-        )
-        self._level(filled)
+        if self.peaks:
+            self._kernels.crest(samples, first, last, self.peaks, at, self._resampler)
+        self._add(at, self._kernels.resample(samples, first, last, self.acc, at, self._resampler))
         return last
 
     def hold(self) -> None:
         """Repeat the last sample until the search signal has caught up with it."""
-        if self.ready == -DELAY:
-            return
-        if self._size - self._filled < 32:
-            self._slide()
-        for i in range(3 * self._filled, 3 * (self._filled + DELAY)):
-            self.acc[i] = self.acc[i - 3]
-        self._level(self._filled + DELAY)
+        self.stop_cs = self.now_cs()
+        if self.count:
+            at = self._make_room()
+            for i in range(3 * at, 3 * (at + _DELAY)):
+                self.acc[i] = self.acc[i - 3]
+                if self.peaks:
+                    self.peaks[i // 3] = 0
+            self._add(at, at + _DELAY)
 
-    def _level(self, filled: int) -> None:
-        first = self._filled
-        if filled == first:
+    def _add(self, first: int, last: int) -> None:
+        if last == first:
             return
-        if self.ready == -DELAY:
+        if not self.count:
             # Take the first sample to have lasted for ever, so that "up" is right at once.
             first -= 3
             for i in range(3 * HISTORY):
                 self.acc[i] = self.acc[3 * HISTORY + i % 3]
             for axis in range(3):
-                self._leveller[axis] = UP_WINDOW * self.acc[axis]
-        self._kernels.level(self.acc, first, filled, self.signal, self.sums, self._leveller)
-        self._filled = filled
-        self.ready = self.base + filled - DELAY
+                self._leveller[axis] = _UP_WINDOW * self.acc[axis]
+        if self.signal:
+            self._kernels.level(self.acc, first, last, self.signal, self.sums, self._leveller)
+        self.count = self.base + last
+        self.ready = self.count - _DELAY
 
-    def _slide(self) -> None:
-        drop = self._filled - HISTORY
-        self._kernels.move_down(self.acc, 3 * drop, 3 * HISTORY)
-        self._kernels.move_down(self.signal, drop, HISTORY)
-        self._kernels.move_down_sums(self.sums, 2 * drop, 2 * HISTORY)
+    def _make_room(self) -> int:
+        """The index at which to go on."""
+        at = self.count - self.base
+        if self._size - at >= 32:
+            return at
+        drop = at - HISTORY
+        kernels = self._kernels
+        kernels.move_down(self.acc, 3 * drop, 3 * HISTORY)
+        if self.peaks:
+            kernels.move_down(self.peaks, drop, HISTORY)
+        if self.signal:
+            kernels.move_down(self.signal, drop, HISTORY)
+            kernels.move_down_sums(self.sums, 2 * drop, 2 * HISTORY)
         self.base += drop
-        self._filled = HISTORY
+        return HISTORY

@@ -7,7 +7,8 @@ all the strides before it and those found before its deadline.
 
 from onbody_core.bouts import MAX_PAUSE_CS
 from onbody_core.compat import const, ptr16, zeros
-from onbody_core.kernels import FEATURES, POINTS
+from onbody_core.describer import Describer
+from onbody_core.naming_kernels import FEATURES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,11 +20,18 @@ if TYPE_CHECKING:
 SLOTS = const(16)  # More than the strides that fit in one deadline.
 
 
-def add_timing(features: ptr16, length: int, score: int, follows: bool) -> None:
-    """Complete what the `describe` kernel wrote."""
-    features[3 * POINTS] = 8 * length
-    features[3 * POINTS + 1] = score >> 5
-    features[3 * POINTS + 2] = 128 if follows else 0
+def correlation(score: int) -> int:
+    """A squared correlation, SCORE_ONE for 1, as a correlation in hundredths, rounded."""
+    square = score * 625 >> 8  # Of twice the result.
+    root = 0
+    bit = 128
+    while bit:
+        if (root + bit) * (root + bit) <= square:
+            root += bit
+        bit >>= 1
+    if root > 200:
+        return 100
+    return (root + 1) >> 1
 
 
 class Namer:
@@ -34,10 +42,14 @@ class Namer:
         self._model = model
         self._bouts = bouts
         self._classes = len(model.labels) + 1
-        self._work = zeros("I", 6)
-        widest = max([FEATURES] + [layer[1] for _, layer in model.layers])
-        self._values = zeros("H", widest)
-        self._spare = zeros("H", widest)
+        if model.layers:
+            kind = Describer
+            if model.layers[0][1][0] != FEATURES:
+                from onbody_core.sideways import SidewaysDescriber
+
+                kind = SidewaysDescriber
+            widest = max([max(layer[0], layer[1]) for _, layer in model.layers])
+            self._describer = kind(kernels, model.swing, widest)
         self._costs = zeros("H", SLOTS * self._classes)
         self._past = zeros("H", self._classes)
         self._future = zeros("H", self._classes)
@@ -68,18 +80,20 @@ class Namer:
         self.waiting += 1
         self._start_cs[slot] = start_cs
         self._end_cs[slot] = end_cs
-        self._correlation[slot] = kernels.correlation(finder.score)
+        self._correlation[slot] = correlation(finder.score)
         if not model.layers:
             self._label[slot] = model.copy_labels[finder.copy]
             return
-        values, spare = self._values, self._spare
-        kernels.describe(acc, start, finder.length, model.swing, self._work, values)
-        add_timing(values, finder.length, finder.score, finder.follows)
-        values[FEATURES - 1] = 0
+        self._describer.describe(acc, start, finder.length, finder.score, finder.follows)
+        values, spare = self._describer.values, self._describer.points
         for weights, layer in model.layers:
             kernels.dense(values, weights, layer, spare)
             values, spare = spare, values
-        kernels.to_costs(values, self._classes, model.cost_cap, self._costs, slot * self._classes)
+        top = 0
+        for i in range(self._classes):
+            top = max(top, values[i])
+        for i in range(self._classes):  # A cost is how far a logit is under the highest.
+            self._costs[slot * self._classes + i] = min(top - values[i], model.cost_cap)
         if not finder.follows:
             self._doubt_gait(slot * self._classes)
 
@@ -122,7 +136,11 @@ class Namer:
             at = (slot + i) % SLOTS * classes
             carry(self._future, classes, switch if i < ahead else 0, self._costs, at)
         carry(self._past, classes, switch if has_past else 0, self._costs, slot * classes)
-        label: int = self._kernels.cheapest(
-            self._past, self._future, classes, switch if ahead else 0
-        )
-        return label
+        # The label is the one at which the paths from the past and the future meet most cheaply.
+        past, future = self._past, self._future
+        most = min(future) + switch if ahead else 0
+        best = 0
+        for i in range(1, classes):
+            if past[i] + min(future[i], most) < past[best] + min(future[best], most):
+                best = i
+        return best

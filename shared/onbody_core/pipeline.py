@@ -1,12 +1,8 @@
 """Samples in, events out. The node and the host both run exactly this."""
 
-from onbody_core.bouts import MAX_PAUSE_CS, Bouts
-from onbody_core.compat import const, ptr16, zeros
+from onbody_core.compat import const, ptr16
 from onbody_core.events import GAP
-from onbody_core.finder import Finder
-from onbody_core.model import LONGEST
 from onbody_core.motion import Motion
-from onbody_core.namer import Namer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,35 +11,48 @@ if TYPE_CHECKING:
     from onbody_core.events import Emit
     from onbody_core.model import Model
 
-# A stride waits this long for its neighbours. With the signal's delay of 0.68 s and blocks of
-# up to 1 s, it is reported within 5 s of its end.
-_DEADLINE_CS = const(328)
-# By then the longest stride that could join a bout has been reported, slack included.
-_BOUT_TIMEOUT_CS = MAX_PAUSE_CS + 4 * LONGEST + 60 + _DEADLINE_CS
-# Stride times are measured one against the next. Their sum is kept this close to the templates.
-_DRIFT_CS = const(16)
+# A stage's `step` returns how many samples it can wait for the next: a hop of 8, three hops, or
+# DOZE, which ends early at the first hop in which the wearer stirs.
+DOZE = const(512)
+_HOP = const(8)
 
 
 class Pipeline:
-    """Feed int16 milli-g samples in blocks of any size; events never depend on the cuts.
+    """Feed int16 milli-g samples in blocks of any size. Events never depend on the cuts, though
+    where strides and bouts come among the other kinds does.
 
-    `kernels` is a module with the functions of `onbody_core.kernels`. `room` is how many
-    resampled samples are worked on at a time: 64 or more. Memory is fixed from here on.
+    `kernels` has the functions of `onbody_core.kernels`. `room` is how many resampled samples
+    are worked on at a time: 64 or more. Only the model's own stages are imported, and memory is
+    fixed from here on.
     """
 
     def __init__(
-        self, kernels: "Any", model: "Model", rate_mhz: int, emit: "Emit", room: int = 80
+        self, kernels: "Any", model: "Model", rate_mhz: int, emit: "Emit", room: int = 64
     ) -> None:
-        self._kernels = kernels
-        self._model = model
         self._emit = emit
-        self._motion = Motion(kernels, rate_mhz, model.across, room)
-        self._finder = Finder(kernels, model, self._motion)
-        self.bouts = Bouts(emit)
-        self._namer = Namer(kernels, model, self.bouts)
-        self._work = zeros("I", 9)
-        self._origin_cs = self._last_end_cs = 0
-        self._stop_cs = 0  # Where the samples end, while they are being finished.
+        across = model.across if model.bank else None
+        self._motion = motion = Motion(kernels, rate_mhz, across, room, model.fall_rule > 0)
+        self._gait = self.moves = None
+        self._stages: list[Any] = []  # The bearing comes first.
+        self._due, self._wake = _HOP, 0
+        if model.bank:
+            from onbody_core.gait import Gait
+
+            self._gait = Gait(kernels, model, motion, emit)
+        if model.posture or model.fall_rule:
+            from onbody_core.bearing import Bearing
+
+            bearing = Bearing(kernels, motion, model.posture == 1, self._gait)
+            self._stages.append(bearing)
+        if model.fall_rule:
+            from onbody_core.falls import Falls
+
+            self._stages.append(Falls(kernels, model, motion, bearing, emit))
+        if model.posture:
+            from onbody_core.moves import Moves
+
+            self.moves = Moves(kernels, model, motion, bearing, emit)
+            self._stages.append(self.moves)
 
     def set_rate(self, rate_mhz: int) -> None:
         """Correct the sample rate for the samples still to come."""
@@ -51,70 +60,48 @@ class Pipeline:
 
     def now_cs(self) -> int:
         """The time of the end of the newest sample."""
-        return self._origin_cs + self._motion.elapsed_cs()
+        return self._motion.now_cs()
 
     def feed(self, samples: ptr16, count: int) -> None:
         """Take the first `count` samples of x, y, z, x, y, z..."""
-        motion, finder = self._motion, self._finder
+        motion = self._motion
         done = 0
         while done < count:
             done = motion.take(samples, done, count)
-            while finder.due <= motion.ready:
-                self._step()
-        if self._namer.waiting or self.bouts.strides:
-            self._release(motion.ready)
+            while self._stages and self._due <= motion.count:
+                self._hop()
+            if self._gait:
+                self._gait.advance(motion.ready)
 
     def finish(self) -> None:
         """Report all that is still open. Samples fed afterwards start afresh."""
-        motion, finder = self._motion, self._finder
-        self._stop_cs = self.now_cs()
+        motion = self._motion
+        t = motion.count & -_HOP
         motion.hold()
-        while finder.busy(motion.ready):
-            self._step()
-        while self._namer.waiting:
-            self._namer.release()
-        self.bouts.close()
-        self._origin_cs, self._stop_cs = self._stop_cs, 0
-        motion.restart()
-        finder.restart()
-        self._namer.restart()
+        if self._gait:
+            self._gait.finish()
+        for stage in self._stages:
+            stage.finish(t)
+        self._due, self._wake = _HOP, 0
+        motion.restart(motion.stop_cs)
 
     def gap(self, reason: int, lost: int) -> None:
-        """Note that `lost` samples are missing here. No stride spans a gap."""
+        """Note that `lost` samples are missing here. No event spans a gap."""
         self.finish()
-        start_cs = self._origin_cs
-        rate_mhz = self._motion.rate_mhz
-        self._origin_cs += (lost * 100_000 + rate_mhz // 2) // rate_mhz
-        self._emit(GAP, reason, start_cs, self._origin_cs, lost)
+        motion = self._motion
+        start_cs = motion.origin_cs
+        motion.origin_cs += (lost * 100_000 + motion.rate_mhz // 2) // motion.rate_mhz
+        self._emit(GAP, reason, start_cs, motion.origin_cs, lost)
 
-    def _step(self) -> None:
-        motion, finder = self._motion, self._finder
-        if self._namer.waiting or self.bouts.strides:
-            self._release(finder.due - 1)
-        last_end, limit = finder.end, min(finder.due, motion.ready)
-        if not finder.step(motion.ready):
-            return
-        base = motion.base
-        end = finder.end - base
-        end_cs = self._origin_cs + 4 * finder.end
-        start_cs = self._last_end_cs
-        if finder.follows:
-            lag = self._kernels.repeat_lag(
-                motion.signal, last_end - base, end, limit - base, self._work
-            )
-            end_cs = min(max(start_cs + lag, end_cs - _DRIFT_CS), end_cs + _DRIFT_CS)
-        else:
-            start_cs = max(end_cs - 4 * finder.length, start_cs)
-        if self._stop_cs:
-            end_cs = min(end_cs, self._stop_cs)
-        self._last_end_cs = end_cs
-        self._namer.add(motion.acc, end - finder.length, finder, start_cs, end_cs)
-
-    def _release(self, sample: int) -> None:
-        """Report what falls due once every search up to `sample` has been done."""
-        namer = self._namer
-        now_cs = self._origin_cs + 4 * sample
-        while namer.waiting and now_cs - namer.first_end_cs() >= _DEADLINE_CS:
-            namer.release()
-        if now_cs - self.bouts.end_cs > _BOUT_TIMEOUT_CS:
-            self.bouts.close()
+    def _hop(self) -> None:
+        t = self._due
+        if t < self._wake:
+            last = min(self._wake - _HOP, self._motion.count & -_HOP)
+            self._due = t = (self._stages[0].first_stir(t - _HOP, last) & -_HOP) + _HOP
+            if t > self._motion.count:
+                return
+        wait = DOZE
+        for stage in self._stages:
+            wait = min(wait, stage.step(t))
+        self._due = t + (_HOP if wait == DOZE else wait)
+        self._wake = t + DOZE if wait == DOZE else 0

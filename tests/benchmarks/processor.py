@@ -14,54 +14,81 @@ from scipy.signal import resample_poly
 from onbody.modelfiles import standard_models
 from onbody.nodes.boards import board_named
 from onbody.nodes.bundle import Target, library
-from onbody.nodes.flash import flash
-from onbody.nodes.link import connect
+from onbody.nodes.flash import MODEL, flash
 from onbody.nodes.repl import stopped
 from onbody.recordings.generated import generate
+from onbody.recordings.generated_day import generate_day
 from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import to_int16
 from support.chips import make_chip, playing
-from support.pico import TESTS, emulated_pico
+from support.pico import TESTS, emulated_pico, for_pico
 
 RATE_HZ = 104
 SECONDS = 60
-PORTABLE_SECONDS = 20
+PORTABLE_SECONDS = 15
+HEAP_SECONDS = 40
+SITES = ("shin", "thigh", "waist")  # A wrist model does a part of what a waist model does.
 BUDGETS = {
     "walk_cpu_percent": 1.0,
     "rest_cpu_percent": 0.4,
     "portable_walk_cpu_percent": 35,
     "heap_bytes": 64_000,
 }
-# Stretches of steady movement: the file, and the second to start at.
-REAL_WALKS = {
-    "Stairs and landings, HuGaDB": ("hugadb/s01/t08_shin_right.csv.gz", 6),
-    "Walking, NC State": ("ncsu/s005_02.csv.gz", 90),
-    "Slow walking, stroke study": ("stroke/p01/shin_left.csv.gz", 30),
+# Stretches of steady movement: the model, the file, and the second to start at.
+REAL = {
+    "Stairs and landings, HuGaDB": ("shin", "hugadb/s01/t08_shin_right.csv.gz", 6),
+    "Walking, NC State": ("shin", "ncsu/s005_02.csv.gz", 90),
+    "Slow walking, stroke study": ("shin", "stroke/p01/shin_left.csv.gz", 30),
+    "The same stairs, HuGaDB": ("thigh", "hugadb/s01/t08_thigh_right.csv.gz", 6),
+    "Jogging, SisFall": ("waist", "sisfall/SA01/D03_R01.csv.gz", 5),
 }
 
 
 def signals(data):
-    """Each has a name, a kind, and samples at RATE_HZ."""
-    yield "Sitting, generated", "rest", generate([("sit", SECONDS)], rate_hz=RATE_HZ).acc_mg
+    """Each has a name, a model, a kind, and samples at RATE_HZ."""
+    sitting = generate([("sit", SECONDS)], rate_hz=RATE_HZ).acc_mg
     plan = [("walk", 30), ("stairs_up", 12), ("stairs_down", 12), ("walk", 9)]
-    yield "Walking and stairs, generated", "walk", generate(plan, rate_hz=RATE_HZ).acc_mg
-    for name, (file, first_s) in REAL_WALKS.items():
+    yield "Walking and stairs, generated", "shin", "walk", generate(plan, rate_hz=RATE_HZ).acc_mg
+    for site in ("thigh", "waist"):
+        plan = [("walk", 20), "stand_to_sit", ("sit", 3), "sit_to_stand"] * 3
+        yield (
+            "Walks between chairs, generated",
+            site,
+            "walk",
+            generate_day(plan, site, 0, RATE_HZ).acc_mg,
+        )
+    for name, (site, file, first_s) in REAL.items():
         if (data / file).exists():
             recording = read_recording(data / file)
             ratio = Fraction(RATE_HZ / recording.rate_hz).limit_denominator(100)
             acc = resample_poly(recording.acc_mg.astype(float), *ratio.as_integer_ratio())
-            yield name, "walk", to_int16(acc[first_s * RATE_HZ :])
+            yield name, site, "walk", to_int16(acc[first_s * RATE_HZ :])
         else:
             print(f"{name}: skipped, as the public recordings are absent", file=sys.stderr)
     noise = np.random.default_rng(0).normal((0, 0, 1000), 500, (SECONDS * RATE_HZ + 500, 3))
-    yield "Shaking with no rhythm, generated", "other", to_int16(noise)
+    yield "Shaking with no rhythm, generated", "shin", "other", to_int16(noise)
+    for site in SITES:
+        yield "Sitting, generated", site, "rest", sitting
 
 
-def measure(pico, acc_mg, seconds, profile=False):
+def heap_bytes(pico, site, acc_mg):
+    """The most in use after a collection, with the node started as it is at power-on."""
+    with stopped(pico.port) as repl:
+        pico.chip = make_chip("lsm6dsox", playing(acc_mg))
+        repl.write(MODEL, standard_models()[site].data)
+        link, heap = repl.resume(), 0
+        while (status := link.status(30))["time_cs"] < 100 * HEAP_SECONDS:
+            heap = max(heap, status["heap_bytes"])
+            time.sleep(0.3)
+    return heap
+
+
+def measure(pico, site, acc_mg, seconds, profile=False):
     """Percentages of the processor: computing, on the bus, and writing to flash."""
     with stopped(pico.port) as repl:
         pico.chip = make_chip("lsm6dsox", playing(acc_mg))
-        repl.execute((TESTS / "pico/on_board_bench.py").read_text())
+        repl.write(MODEL, standard_models()[site].data)
+        repl.execute(for_pico((TESTS / "pico/on_board_bench.py").read_text()))
         spent = repl.evaluate(f"measure({seconds}, {profile})", patience_s=600)
     assert abs(spent["fed_s"] - seconds) < 2, f"the node fell behind: {spent}"
     if profile:
@@ -86,46 +113,52 @@ def main():
     parser.add_argument("--page", type=Path, help="rewrite the tables in this page")
     parser.add_argument("--profile", action="store_true", help="only time each kernel")
     options = parser.parse_args()
-    cases = list(signals(options.data))
-    with emulated_pico(make_chip("lsm6dsox", playing(cases[1][2]))) as pico:
+    cases = sorted(signals(options.data), key=lambda case: SITES.index(case[1]))
+    with emulated_pico(make_chip("lsm6dsox")) as pico:
         flash(pico.port, "shin", standard_models()["shin"])
-        with connect(pico.port) as link:
-            heap = 0
-            while (status := link.status(30))["time_cs"] < 100 * SECONDS:
-                heap = max(heap, status["heap_bytes"])
-                time.sleep(0.3)
+        firsts = {site: acc_mg for _, site, _, acc_mg in reversed(cases)}
+        heaps = {site: heap_bytes(pico, site, firsts[site]) for site in SITES}
+        print(heaps, file=sys.stderr)
         native = []
-        for name, _, acc_mg in cases:
-            backend, shares = measure(pico, acc_mg, SECONDS, options.profile)
+        for name, site, _, acc_mg in cases:
+            backend, shares = measure(pico, site, acc_mg, SECONDS, options.profile)
             assert backend == "viper"
-            print(f"{name}: {shares[0]:.3f}%", file=sys.stderr)
+            print(f"{site}, {name}: {shares[0]:.3f}%", file=sys.stderr)
             native.append(shares)
         if options.profile:
             return
         use_portable_kernels(pico)
         portable = []
-        for name, _, acc_mg in cases:
-            backend, shares = measure(pico, acc_mg, PORTABLE_SECONDS)
+        for name, site, _, acc_mg in cases:
+            backend, shares = measure(pico, site, acc_mg, PORTABLE_SECONDS)
             assert backend == "portable"
-            print(f"{name}, portable: {shares[0]:.1f}%", file=sys.stderr)
+            print(f"{site}, {name}, portable: {shares[0]:.1f}%", file=sys.stderr)
             portable.append(shares)
 
     def worst(results, wanted):
         pairs = zip(cases, results, strict=True)
-        return round(max(shares[0] for (_, kind, _), shares in pairs if kind == wanted), 3)
+        return round(max(shares[0] for case, shares in pairs if case[2] == wanted), 3)
 
     rows = [
-        [name, f"{fast[0]:.2f}%", f"{slow[0]:.1f}%", f"{fast[1]:.2f}%", f"{fast[2]:.2f}%"]
-        for (name, _, _), fast, slow in zip(cases, native, portable, strict=True)
+        [site, name, f"{fast[0]:.2f}%", f"{slow[0]:.1f}%", f"{fast[1]:.2f}%", f"{fast[2]:.2f}%"]
+        for (name, site, _, _), fast, slow in zip(cases, native, portable, strict=True)
     ]
-    header = ["Signal", "Computing", "Computing, portable kernels", "I2C bus", "Log writes"]
+    header = [
+        "Model",
+        "Signal",
+        "Computing",
+        "Computing, portable kernels",
+        "I2C bus",
+        "Log writes",
+    ]
     put_table(options.page, "processor", header, rows)
-    put_table(options.page, "heap", ["Heap in use"], [[f"{heap:,} bytes"]])
+    rows = [[site, f"{heap:,} bytes"] for site, heap in heaps.items()]
+    put_table(options.page, "heap", ["Model", "Heap in use"], rows)
     figures = {
         "walk_cpu_percent": worst(native, "walk"),
         "rest_cpu_percent": worst(native, "rest"),
         "portable_walk_cpu_percent": worst(portable, "walk"),
-        "heap_bytes": heap,
+        "heap_bytes": max(heaps.values()),
     }
     print(json.dumps({**figures, "measured_on": "emulated RP2040 at 125 MHz"}))
     if over := [name for name, most in BUDGETS.items() if figures[name] > most]:

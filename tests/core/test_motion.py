@@ -17,7 +17,7 @@ def test_resampling_follows_a_sine_at_any_rate():
         for i in range(int(8 * rate_hz)):
             samples.extend(array("h", [round(900 * math.sin(6 * (i + 0.5) / rate_hz)), -1000, 0]))
         motion = moved(samples, round(rate_hz * 1000))
-        assert abs(motion.elapsed_cs() - 100 * (len(samples) // 3) / rate_hz) <= 1
+        assert abs(motion.now_cs() - 100 * (len(samples) // 3) / rate_hz) <= 1
         for t in range(195):
             at = 3 * (t - motion.base)
             x, y, z = ((value - kernels.ZERO) * 4 for value in motion.acc[at : at + 3])

@@ -12,21 +12,13 @@ from onbody_core import protocol
 from onbody_node import paths, start, storage
 from support.chips import make_chip, playing
 from support.host import event_values
-from support.simulated import SimulatedBoard, boot, install, logged, run_until
+from support.simulated import SimulatedBoard, ask, boot, install, logged, run_until
 
 WALK = generate([("stand", 2), ("walk", 200), ("stand", 15)], rate_hz=104)
 
 
 def walker():
     return make_chip("lsm6dsox", playing(WALK.acc_mg))
-
-
-def ask(node, line):
-    node.board.sent.clear()
-    node.board.incoming.extend(line)
-    while node.board.incoming:
-        node.turn()
-    return [protocol.unpack(reply) for reply in node.board.sent]
 
 
 def test_the_log_holds_the_events_of_the_host_in_under_five_bytes_a_stride():

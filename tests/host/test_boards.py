@@ -62,7 +62,7 @@ def test_the_circuitpython_files_parse_with_micropythons_compiler():
 def test_what_a_runtime_could_not_load_goes_as_source():
     older = library(board_named("pico"), Target(True, 0x206 | 4 << 10))
     assert b"@micropython.viper" in older["onbody_core/finding_kernels.py"]
-    assert "onbody_core/finder.mpy" in older
+    assert "onbody_core/gait.mpy" in older
     assert all(name.endswith(".py") for name in library(board_named("pico"), Target(True, 5)))
 
 
@@ -118,3 +118,19 @@ def test_an_rp2_board_frees_its_bus_and_stops_its_own_watchdog(
     board.start_watchdog()
     board.stop_watchdog()
     assert [address for address, value in machine.mem32.items() if not value] == [control]
+
+
+@pytest.mark.parametrize(
+    ("name", "platform", "button", "buzzer"),
+    [("m5stickc_plus2", "esp32", 37, 2), ("nano_rp2040_connect", "rp2", 25, 15)],
+)
+def test_the_buzzers_pin_is_left_alone_until_an_alarm(make_board, name, platform, button, buzzer):
+    board, machine = make_board(name, platform, "")
+    board.buzz(False)
+    assert call(buzzer) not in machine.Pin.call_args_list
+    board.buzz(True)
+    board.buzz(False)
+    assert machine.Pin.call_args == call(buzzer)
+    assert machine.PWM().duty_u16.call_args_list == [call(32768), call(0)]
+    machine.Pin().value.return_value = 0
+    assert board.pressed() and machine.Pin.call_args.args[0] == button

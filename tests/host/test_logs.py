@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import onbody
 from onbody.logs.blocks import unpack_blocks
+from onbody.logs.reader import read_logs
 from onbody_core.logformat import BlockWriter
 from support.host import FIXTURES
 
@@ -83,3 +84,17 @@ def test_what_is_no_log_is_named(tmp_path):
     (tmp_path / "a.oblog").write_bytes(newer + struct.pack("<I", zlib.crc32(newer)))
     with pytest.raises(onbody.OnbodyError, match="a.oblog: a newer onbody"):
         onbody.read_events(tmp_path)
+
+
+def test_a_log_of_falls_and_postures_still_opens(cli):
+    log = FIXTURES / "log-v1-fall.oblog"
+    assert cli("export", log, "--csv").stdout.splitlines()[1:] == [
+        "0123456789ab/1,0.00,9.00,posture,sitting,12",
+        "0123456789ab/1,9.00,10.50,transition,sit_to_stand,70",
+        "0123456789ab/1,20.00,23.00,fall,fall,4.25",
+        "0123456789ab/1,31.50,31.50,recovery,walking,11.50",
+        "0123456789ab/1,40.00,40.00,alarm_cleared,button,0",
+    ]
+    [trace] = read_logs(log)[0].traces
+    assert (trace.start_s, trace.rate_hz) == (19, 50)
+    assert trace.acc_mg.tolist() == [[i, -i, 1000] for i in range(200)]

@@ -8,23 +8,34 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from onbody import numpy_kernels
-from onbody.modelfiles import standard_models
+from onbody.modelfiles import FallChoice, standard_models
 from onbody.nodes.desktop import recognise_on_micropython
 from onbody.recognise import as_samples, recognise
 from onbody.recordings.generated import generate
+from onbody.recordings.generated_day import generate_day
 from onbody.recordings.recording import Recording, to_int16
-from onbody_core import finding_kernels, naming_kernels
+from onbody_core import (
+    basic_kernels,
+    direction_kernels,
+    finding_kernels,
+    impact_kernels,
+    naming_kernels,
+)
 from onbody_core import kernels as k
 from onbody_core.compat import zeros
-from onbody_core.events import STRIDE
+from onbody_core.describer import Describer
+from onbody_core.events import FALL, STRIDE, TRANSITION
 from onbody_core.model_reader import read_model
+from onbody_core.namer import correlation
 from support.checked import checked
 from support.host import needs_micropython
 from support.plain import events_of, model_bytes
 
 STANDARD = standard_models()["shin"]
 MODELS = st.sampled_from([STANDARD.model, read_model(model_bytes("model-v1-correlation.obm"))])
-CHECKED = checked(finding_kernels, naming_kernels)
+CHECKED = checked(basic_kernels, direction_kernels, finding_kernels, impact_kernels, naming_kernels)
+BODY_MODELS = [standard_models()[site].model for site in ("waist", "thigh", "wrist")]
+BODY_MODELS.append(FallChoice("published").apply(standard_models()["thigh"]).model)
 SEEDS = st.integers(0, 2**32 - 1)
 
 
@@ -53,6 +64,47 @@ def test_events_depend_on_neither_back_end_nor_blocks_and_nothing_overflows(
     assert events_of(samples, rate_mhz, [cut + 20 for cut in cuts], numpy_kernels, model) == whole
 
 
+def tumbling(seed, rate_hz):
+    """Chairs and a fall, at any strength, with a stretch of the extremes."""
+    random = np.random.default_rng(seed)
+    plan = [
+        ("walk", 7),
+        "stand_to_sit",
+        ("sit", 5),
+        "sit_to_stand",
+        ("walk", 2),
+        "fall",
+        ("lie", 5),
+    ]
+    acc = generate_day(plan, random.choice(["waist", "thigh"]), seed, rate_hz).acc_mg
+    parts = [to_int16(acc * random.choice([1.0, 1.0, 8.0])), wild(seed, rate_hz, 8)]
+    return np.vstack(parts[:: random.choice([1, -1])])
+
+
+@given(
+    SEEDS,
+    st.integers(20_000, 400_000),
+    st.sampled_from(BODY_MODELS),
+    st.lists(st.integers(1, 700), min_size=1),
+)
+def test_nor_do_falls_and_postures(seed, rate_mhz, model, cuts):
+    samples = as_samples(tumbling(seed, rate_mhz / 1000))
+    whole = sorted(events_of(samples, rate_mhz, [len(samples)], numpy_kernels, model, room=4096))
+    assert sorted(events_of(samples, rate_mhz, cuts, CHECKED, model, room=64)) == whole
+    assert sorted(events_of(samples, rate_mhz, cuts, numpy_kernels, model, room=64)) == whole
+    assert all(0 <= start <= end and 0 <= value < 1 << 30 for _, _, start, end, value in whole)
+
+
+def test_those_signals_do_hold_falls_and_transfers():
+    kinds = [
+        event[0]
+        for seed in range(10)
+        for model in BODY_MODELS[:2]
+        for event in events_of(as_samples(tumbling(seed, 50)), model=model, backend=numpy_kernels)
+    ]
+    assert kinds.count(FALL) > 2 and kinds.count(TRANSITION) > 2
+
+
 def test_those_signals_do_hold_strides():
     found = [events_of(as_samples(wild(seed, 50)), backend=numpy_kernels) for seed in range(10)]
     assert sum(event[0] == STRIDE for events in found for event in events) > 40
@@ -60,7 +112,7 @@ def test_those_signals_do_hold_strides():
 
 def test_the_overflow_check_can_fail():
     with pytest.raises(AssertionError, match="31 bits"):
-        CHECKED.correlation(1 << 24)
+        CHECKED.angle([1 << 15, 0, 0], 0, [0, 0, 0], 0)
 
 
 @needs_micropython
@@ -94,7 +146,7 @@ def test_the_integer_correlation_is_within_a_hundredth_of_pearsons(seed, spread)
         )
         pearson = max(np.corrcoef(template, window)[0, 1], 0)
         assert abs((ask[k.SCORE] / k.SCORE_ONE) ** 0.5 - pearson) < 0.01
-        assert abs(k.correlation(ask[k.SCORE]) / 100 - pearson) < 0.015
+        assert abs(correlation(ask[k.SCORE]) / 100 - pearson) < 0.015
 
 
 @given(SEEDS)
@@ -106,8 +158,9 @@ def test_a_stride_of_extremes_is_described_and_named_without_overflow(seed):
     acc = np.where(random.random(3) < 0.7, follows_swing, random.choice([1, 4095], 3))
     results = []
     for backend in (CHECKED, numpy_kernels):
-        values = zeros("H", 128)
-        backend.describe(array("H", acc.ravel().tolist()), 0, n, model.swing, zeros("I", 6), values)
+        describer = Describer(backend, model.swing, 128)
+        describer.describe(array("H", acc.ravel().tolist()), 0, n, 16384, True)
+        values = describer.values
         results.append(values.tolist())
         for weights, layer in model.layers:
             inputs, values = values, zeros("H", 128)

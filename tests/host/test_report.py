@@ -6,10 +6,11 @@ from datetime import datetime, timedelta, timezone
 import pytest
 
 from onbody.events import Period, from_raw
+from onbody.report import body
 from onbody.report.page import write_report
 from onbody.report.summary import lay_out, rhythm
-from onbody_core.events import BOUT, STRIDE
-from support.host import FIXTURES, WALK
+from onbody_core.events import BOUT, POSTURE, STRIDE
+from support.host import FALL, FIXTURES, WALK
 
 NOON = datetime(2026, 3, 2, 12, tzinfo=timezone.utc)
 
@@ -81,3 +82,26 @@ def test_a_report_never_replaces_a_recording(cli, tmp_path):
     copy = shutil.copy(WALK, tmp_path)
     assert "is not a report" in cli("report", copy, "-o", copy, code=1).stderr
     assert (tmp_path / WALK.name).read_bytes() == WALK.read_bytes()
+
+
+def test_a_waist_report_has_the_fall_its_trace_postures_and_transfers(cli, tmp_path):
+    cli("report", FALL, "-o", tmp_path)
+    text = text_of(tmp_path / "report.html")
+    assert "Falls 1 " in text and "Rises from a chair 1 " in text and "acted falls" in text
+    assert "Seconds from the impact" in text and re.search(r"Walking after \d+ s", text)
+    assert all(name in text for name in ("Sitting", "Lying", "Stand to sit"))
+    assert "stride" not in text.lower()
+
+
+def test_a_report_says_whether_falls_were_looked_for(cli, tmp_path):
+    cli("report", FALL, "-o", tmp_path, "--fall-rule", "off")
+    assert "Falls" not in text_of(tmp_path / "report.html")
+    cli("report", WALK, "-o", tmp_path, "--fall-rule", "published")
+    assert "No falls were found" in text_of(tmp_path / "report.html")
+
+
+def test_pieces_of_one_rest_make_one_spell():
+    spans = ((0, 300), (300, 400), (402, 450), (500, 600))
+    events = from_raw("n", [], [(POSTURE, 1, 100 * a, 100 * b, 80) for a, b in spans])
+    [sitting] = body.postures(lay_out([Period("n", "thigh", 600, events)]))
+    assert (sitting.total_s, sitting.longest_s) == (548, 450)

@@ -15,7 +15,7 @@ from onbody.nodes.desktop import Runtime, desktop_runtime
 from onbody.nodes.virtual import virtual_board
 from onbody.recordings.generated import generate
 from onbody.recordings.writer import write_recording
-from support.host import FIXTURES, WALK, event_rows, needs_micropython, rows, wait_for
+from support.host import FALL, FIXTURES, WALK, event_rows, needs_micropython, rows, wait_for
 
 CPYTHON = Runtime((sys.executable, "-uB"), "CPython", False, False)
 
@@ -137,3 +137,28 @@ def test_the_demo_says_that_its_walk_is_generated(cli, tmp_path):
     cli("demo", WALK, "-o", tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "nobody wore a node" not in page and "from 20 strides" in page
+
+
+def test_a_fall_raises_the_alarm_and_comes_back_with_its_trace(cli, tmp_path):
+    with virtual_board(onbody.read_recording(FALL), 0, desktop_runtime()) as port:
+        cli("flash", "--port", port, "--site", "chest", "--sensitivity", "high")
+        wait_for(port, finished)
+        [node] = rows(cli("nodes", "--port", port, "--csv"))
+        assert node["model"] == "standard waist, high sensitivity"
+        assert node["health"].startswith("FALL ALARM")
+        assert "alarm is on" in cli("download", "--port", port, "-o", tmp_path).stderr
+        expected = event_rows(cli("run", FALL, "--csv", "--sensitivity", "high"))
+        assert event_rows(cli("export", tmp_path, "--csv")) == expected
+        assert "alarm is cleared" in cli("clear", "--port", port).stdout
+        assert "no alarm" in cli("clear", "--port", port).stdout
+        assert "alarm" not in cli("download", "--port", port, "-o", tmp_path).stderr
+    cli("report", tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "Seconds from the impact" in page and "cleared from the computer" in page
+
+
+def test_the_demo_can_show_a_fall(cli, tmp_path):
+    cli("demo", "--site", "waist", "-o", tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "nobody wore a node" in page and page.count("a fall, with a peak") == 1
+    assert "Give a recording" in cli("demo", "--site", "wrist", "-o", tmp_path, code=1).stderr

@@ -40,6 +40,7 @@ class Pico {
     mcu.core.PC = FLASH_BASE;
     mcu.adc.channelValues[3] = VSYS_COUNTS;
     for (const pin of [4, 5]) mcu.gpio[pin].setInputValue(true); // The bus's pull-ups.
+    mcu.qspi[1].setInputValue(true); // BOOTSEL is not pressed.
     const watchdog = Object.values(mcu.peripherals).find((part) => part.onWatchdogTrigger);
     watchdog.onWatchdogTrigger = () => {
       watchdog.alarm.enable = false; // Or it would fire again at once, for ever.

@@ -36,15 +36,15 @@ def measure(seconds, profile):
     gc.collect()
     import onbody_board
 
-    from onbody_core import kernels
+    from onbody_core import basic_kernels as kernels
     from onbody_node.node import Node, read_settings
 
-    if profile:
-        for name in dir(kernels):
-            if name.islower() and name[0] != "_" and name[:3] not in ("ptr", "con"):
-                setattr(kernels, name, timed("kernel " + name, getattr(kernels, name)))
     board = onbody_board.make()
     node = Node(board, read_settings())
+    if profile:
+        for name in dir(kernels):
+            if name.islower() and name[0] != "_":
+                setattr(kernels, name, timed("kernel " + name, getattr(kernels, name)))
     node.sampler.sensor.bus = TimedBus(board.bus)
     node.log.save = timed("flash", node.log.save)
     node.work = timed("work", node.work)

@@ -5,8 +5,10 @@ from array import array
 
 from onbody_core import kernels as k
 from onbody_core.compat import zeros
+from onbody_core.finding_kernels import SUM_MASK
 from onbody_core.model_reader import read_model
 from onbody_node.sensors.kernels import unpack
+from onbody_node.trace_kernels import copy_round
 
 
 def checksums(model_path, rounds):
@@ -38,14 +40,18 @@ def checksums(model_path, rounds):
         for frame in (6, 7, 8):
             note("unpack", unpack(raw, 7, frame, pick(0, 1), pick(15991, 24576), out), out)
 
-        acc, memory = zeros("H", 300), array("I", [pick(19_000, 56_350, 440_000), 0, 0, 0, 0, 0])
+        acc, memory = zeros("H", 300), array("I", [pick(19_000, 56_350, 440_000)] + [0] * 6)
         samples = square_wave("h", 180, -32768, 32767, -1, 700)
+        k.crest(samples, 0, 60, acc, 0, memory)
+        note("crest", None, acc, memory)
+        note("loudest", k.loudest(acc, 1, 70))
+        note("copy_round", copy_round(samples, 100, out, 5, 21), out)
         note("resample", k.resample(samples, 0, 60, acc, 0, memory), acc, memory)
 
         acc, signal, totals = square_wave("H", 540, 1, 4095, 2300), zeros("H", 180), zeros("I", 362)
         memory = array("I", [sum(acc[3 * i + axis] for i in range(64)) for axis in range(3)])
         memory.extend(array("I", [2047, 0, pick(0, 1, 4)]))
-        totals[94] = totals[95] = k.SUM_MASK - 5
+        totals[94] = totals[95] = SUM_MASK - 5
         k.level(acc, 64, 180, signal, totals, memory)
         note("level", None, signal, totals, memory)
 
@@ -54,23 +60,28 @@ def checksums(model_path, rounds):
         note("search", k.search(signal, totals, model.bank, model.rows, ask), ask)
         work = zeros("I", 9)
         note("repeat_lag", k.repeat_lag(signal, 90, pick(100, 150), 151, work), work)
-        note("correlation", [k.correlation(score) for score in (0, ask[k.SCORE], 16384, 16600)])
 
-        values = zeros("H", k.FEATURES)
-        k.describe(acc, 5, pick(12, 31, 76), model.swing, work, values)
-        note("describe", None, values, work)
+        points, values = zeros("H", 72), zeros("H", 40)
+        k.stretch(acc, 5, pick(12, 31, 76), model.swing, work, points)
+        note("stretch", None, points, work)
+        k.project(points, work, pick(0, 3), 125, values, 0)
+        note("project", None, values)
+        k.jolts(acc, 5, pick(12, 31, 76), values, 24)
+        note("jolts", None, values)
+        k.direction(acc, 3, pick(1, 8, 64), values, 0)
+        k.direction(acc, 300, pick(1, 8, 64), values, 5)
+        note("direction", None, values)
+        note("angle", k.angle(values, 0, values, 5))
+        note("first_stir", k.first_stir(acc, 0, 300, acc))
         weights = bytes(pick(0, 255, 255) for _ in range(128 * 2))
         layer = array("I", [128, 2, pick(0, 12, 29), 65535, 0, pick(1 << 28, 1 << 29)])
         k.dense(square_wave("H", 128, 0, 4095, 4095), weights, layer, values)
         note("dense", None, values)
 
-        costs, past, future = zeros("H", 5), zeros("H", 5), square_wave("H", 5, 0, 65535, 9)
-        k.to_costs(square_wave("H", 5, 0, 65535, 40000), 5, 30000, costs, 0)
-        note("to_costs", None, costs)
+        costs, past = square_wave("H", 5, 0, 30000, 9), zeros("H", 5)
         for switch in (0, 35535, 35535):
             k.carry(past, 5, switch, costs, 0)
         note("carry", None, past)
-        note("cheapest", k.cheapest(past, future, 5, pick(0, 35535)))
 
         k.move_down(signal, 70, 90)
         note("move_down", None, signal)

@@ -9,14 +9,16 @@ from pathlib import Path
 import pytest
 
 import onbody
+from onbody.logs.reader import read_logs
 from onbody.modelfiles import standard_models
-from onbody.nodes.flash import flash
+from onbody.nodes.flash import MODEL, flash
 from onbody.nodes.repl import stopped
 from onbody.recordings.generated import generate
+from onbody.recordings.generated_day import generate_day
 from onbody_core import kernels
 from support.chips import CHIPS, make_chip, playing
 from support.host import event_values, rows, wait_for
-from support.pico import emulated_pico, image_of
+from support.pico import emulated_pico, for_pico, image_of
 
 ON_BOARD_KERNELS = Path(__file__).with_name("on_board_kernels.py")
 
@@ -67,9 +69,9 @@ def test_each_32_bit_kernel_equals_the_portable_one_on_extreme_inputs(pico, tmp_
     (tmp_path / "m").write_bytes(standard_models()["shin"].data)
     expected = runpy.run_path(str(ON_BOARD_KERNELS))["checksums"](tmp_path / "m", 25)
     written = {name for name, member in vars(kernels).items() if inspect.isfunction(member)}
-    assert set(expected) == written - {"const"} | {"unpack"}
+    assert set(expected) == written - {"const"} | {"unpack", "copy_round"}
     with stopped(pico.port) as repl:
-        repl.execute(ON_BOARD_KERNELS.read_text())
+        repl.execute(for_pico(ON_BOARD_KERNELS.read_text()))
         assert repl.evaluate("k.BACKEND") == "viper"
         assert repl.evaluate("checksums('onbody/model.obm', 25)", 300) == expected
 
@@ -106,19 +108,24 @@ def test_each_driver_corrects_its_rate_and_recovers_from_a_bus_fault(cli, pico, 
     assert [event.label for event in events_of(cli, pico, tmp_path, source)] == ["bus_fault"]
 
 
-def test_the_steady_loop_allocates_nothing(pico):
+STEADY_LOOP = """
+import gc, onbody_board
+from onbody_node.node import Node, read_settings
+node = Node(onbody_board.make(), read_settings())
+def grown(turns):
+    before = gc.mem_alloc()
+    for _ in range(turns):
+        node.turn()
+    return gc.mem_alloc() - before
+"""
+
+
+@pytest.mark.parametrize("site", ["waist", "thigh", "shin"])
+def test_the_steady_loop_allocates_nothing(pico, site):
     pico.chip = make_chip("lsm6dsox")
     with stopped(pico.port) as repl:
-        repl.execute(
-            "import gc, onbody_board\n"
-            "from onbody_node.node import Node, read_settings\n"
-            "node = Node(onbody_board.make(), read_settings())\n"
-            "def grown(turns):\n"
-            "    before = gc.mem_alloc()\n"
-            "    for _ in range(turns):\n"
-            "        node.turn()\n"
-            "    return gc.mem_alloc() - before\n"
-        )
+        repl.write(MODEL, standard_models()[site].data)
+        repl.execute(for_pico(STEADY_LOOP))
         repl.evaluate("grown(3)")
         assert repl.evaluate("grown(20)") == 0
 
@@ -134,10 +141,12 @@ def test_a_crash_or_a_hang_ends_in_a_restart(cli, pico, tmp_path, failure):
     boot = int(restart(pico, make_chip("lsm6dsox")).partition("/")[2])
     with stopped(pico.port) as repl:
         repl._transport.exec_raw_no_follow(
-            "import time\n"
-            "from onbody_node.sampler import Sampler\n"
-            f"Sampler.drain = lambda _: {failure}\n"
-            "import main\n"
+            for_pico(
+                "import time\n"
+                "from onbody_node.sampler import Sampler\n"
+                f"Sampler.drain = lambda _: {failure}\n"
+                "import main\n"
+            )
         )
         repl._transport.in_raw_repl = False
     time.sleep(1)
@@ -145,6 +154,54 @@ def test_a_crash_or_a_hang_ends_in_a_restart(cli, pico, tmp_path, failure):
     cli("download", "--port", pico.port, "-o", tmp_path)
     logged = f"crashed in boot {boot + 1}: ZeroDivisionError" in cli("export", tmp_path).stderr
     assert logged == (failure == "1 / 0")
+
+
+@pytest.mark.parametrize("source", ["generated", "real"])
+def test_a_fall_raises_the_alarm_which_survives_a_reset_and_is_downloaded(
+    cli, pico, tmp_path, request, source
+):
+    if source == "real":
+        real = onbody.read_recording(
+            request.getfixturevalue("data") / "sisfall/SA01/F01_R01.csv.gz"
+        )
+        acc_mg = real.acc_mg[[int(i / 1.04) for i in range(int(real.duration_s * 104))]]
+    else:
+        plan = [
+            ("walk", 8),
+            "stand_to_sit",
+            ("sit", 4),
+            "sit_to_stand",
+            ("walk", 5),
+            "fall",
+            ("lie", 9),
+        ]
+        acc_mg = generate_day(plan, rate_hz=104).acc_mg
+    acc_mg = acc_mg[[*range(len(acc_mg)), *[-1] * 1560]]
+    pico.chip = make_chip("lsm6dsox")
+    cli("flash", "--port", pico.port, "--site", "waist")
+    boot = restart(pico, make_chip("lsm6dsox", playing(acc_mg)))
+    assert wait_for(pico.port, lambda status: status["time_cs"] > len(acc_mg) / 1.04)["alarm"]
+    restart(pico, make_chip("lsm6dsox"))
+    assert "FALL ALARM" in cli("nodes", "--port", pico.port).stdout
+
+    def moments(events):
+        return event_values(event for event in events if event.kind in ("fall", "transition"))
+
+    expected = moments(onbody.run(onbody.Recording(acc_mg=acc_mg, rate_hz=104), site="waist"))
+    assert moments(events_of(cli, pico, tmp_path, boot)) == expected and expected[-1][2] == "fall"
+    [period] = [
+        each for each in read_logs(tmp_path) if each.events and each.events[0].source == boot
+    ]
+    [trace] = period.traces
+    first = round(trace.start_s * 104)
+    assert len(trace.acc_mg) > 800
+    assert any(
+        abs(trace.acc_mg - acc_mg[first + late :][: len(trace.acc_mg)]).max() <= 1
+        for late in (-1, 0, 1)
+    )
+    cli("clear", "--port", pico.port)
+    restart(pico, make_chip("lsm6dsox"))
+    assert "FALL ALARM" not in cli("nodes", "--port", pico.port).stdout
 
 
 def test_a_uf2_file_becomes_the_same_image():

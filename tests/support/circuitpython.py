@@ -36,6 +36,9 @@ class DigitalInOut:
     def switch_to_output(self, value):
         self.value = value
 
+    def switch_to_input(self, pull):
+        self.value = pull == "up"
+
 
 class AnalogIn(DigitalInOut):
     value, reference_voltage = 32768, 3.3
@@ -92,7 +95,8 @@ names = re.findall(
     r"(?m)^(\w+): microcontroller.Pin", (stubs / board_id / "__init__.pyi").read_text()
 )
 provide("board", **{name: name for name in names})
-provide("digitalio", DigitalInOut=DigitalInOut)
+provide("digitalio", DigitalInOut=DigitalInOut, Pull=SimpleNamespace(UP="up"))
+provide("pwmio", PWMOut=lambda pin, frequency: DigitalInOut(pin))
 provide("analogio", AnalogIn=AnalogIn)
 provide("busio", I2C=I2C)
 provide("watchdog", WatchDogMode=SimpleNamespace(RAISE="raise"))

@@ -13,6 +13,7 @@ from support import plain
 
 FIXTURES = Path(plain.FIXTURES)
 WALK = FIXTURES / "recording-v1.csv"
+FALL = FIXTURES / "recording-v1-fall.csv"
 
 needs_micropython = pytest.mark.skipif(
     not desktop_runtime().is_micropython, reason="no MicroPython installs on this platform"
@@ -32,6 +33,15 @@ def event_rows(result):
 def event_values(events):
     """The same, from `Event`s."""
     return [(e.start_s, e.end_s, e.kind, e.label, e.value) for e in events]
+
+
+def of_kind(events, kind):
+    return [event for event in events if event.kind == kind]
+
+
+def first_of(recording, label):
+    """The second at which that label first appears."""
+    return list(recording.labels).index(label) / recording.rate_hz
 
 
 def wait_for(port, holds, patience_s=60):

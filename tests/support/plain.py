@@ -15,10 +15,10 @@ def model_bytes(name="model-v1.obm"):
         return file.read()
 
 
-def walk():
-    """3 s standing; 8 strides level, 6 up and 6 down; 10 s standing."""
+def walk(name="recording-v1.csv"):
+    """By default 3 s standing; 8 strides level, 6 up and 6 down; 10 s standing."""
     samples = array("h")
-    with open(FIXTURES + "recording-v1.csv") as file:
+    with open(FIXTURES + name) as file:
         for line in file:
             if line[0] in "-0123456789":
                 for cell in line.split(",")[:3]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import onbody
 from onbody.modelfiles import standard_models
+from onbody_core import protocol
 from onbody_node import paths
 from onbody_node.board import TICKS_MASK, Board
 from onbody_node.node import Node, read_settings
@@ -20,6 +21,7 @@ class SimulatedBoard(Board):
         self.bus = Bus(chip, lambda: self.ms / 1000)
         self.incoming, self.sent = deque(), []
         self.lights, self.resets, self.guarded = [], 0, False
+        self.beeps, self.buzzing, self.button = [], False, False
 
     def pause_ms(self, ms):
         self.ms += ms
@@ -44,6 +46,14 @@ class SimulatedBoard(Board):
     def light(self, on):
         self.lights.append((self.ms, on))
 
+    def buzz(self, on):
+        if on and not self.buzzing:
+            self.beeps.append(self.ms)
+        self.buzzing = on
+
+    def pressed(self):
+        return self.button
+
     def reset(self):
         self.resets += 1
 
@@ -54,16 +64,24 @@ class SimulatedBoard(Board):
         self.guarded = False
 
 
-def install():
+def install(site="shin"):
     """Put a node's settings and model in the current folder."""
     Path("onbody").mkdir(exist_ok=True)
     shutil.copy(FIXTURES / "settings-v1.json", paths.SETTINGS)
-    Path(paths.MODEL).write_bytes(standard_models()["shin"].data)
+    Path(paths.MODEL).write_bytes(standard_models()[site].data)
 
 
-def boot(chip):
-    install()
+def boot(chip, site="shin"):
+    install(site)
     return Node(SimulatedBoard(chip), read_settings())
+
+
+def ask(node, line):
+    node.board.sent.clear()
+    node.board.incoming.extend(line)
+    while node.board.incoming:
+        node.turn()
+    return [protocol.unpack(reply) for reply in node.board.sent]
 
 
 def run_until(node, seconds):

@@ -1,7 +1,7 @@
 """What the chips have in common: a queue of samples, emptied in one I2C transfer."""
 
 from onbody_core.events import BUS_FAULT
-from onbody_node.sensors.kernels import unpack
+from onbody_node.sensors.kernels import unpack as unpack_frames
 from onbody_node.sensors.sensor import SamplesLost, Sensor
 
 TYPE_CHECKING = False
@@ -59,6 +59,9 @@ class FifoSensor(Sensor):
         self.left = waiting - count
         if count:
             self.bus.readfrom_mem_into(self.address, self.data_register, self._views[steps])
-            if unpack(self._raw, count, self.frame, self.high, self.scale, self.samples) < count:
+            if (
+                unpack_frames(self._raw, count, self.frame, self.high, self.scale, self.samples)
+                < count
+            ):
                 raise SamplesLost(BUS_FAULT)
         return count

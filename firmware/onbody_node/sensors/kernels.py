@@ -14,15 +14,10 @@ def unpack(raw: ptr8, count: int, frame: int, high: int, scale: int, out: ptr16)
     while j < 3 * count:
         if frame == 7 and raw[i - 1] >> 3 != 2:
             return j // 3
-        out[j] = ((((raw[i + high] ^ 128) << 8) + raw[i + 1 - high] - 32768) * scale + 16384) >> 15
-        i += 2
-        out[j + 1] = (
-            (((raw[i + high] ^ 128) << 8) + raw[i + 1 - high] - 32768) * scale + 16384
-        ) >> 15
-        i += 2
-        out[j + 2] = (
-            (((raw[i + high] ^ 128) << 8) + raw[i + 1 - high] - 32768) * scale + 16384
-        ) >> 15
-        i += frame - 4
-        j += 3
+        for _ in range(3):
+            value = ((raw[i + high] ^ 128) << 8) + raw[i + 1 - high] - 32768
+            out[j] = (value * scale + 16384) >> 15
+            i += 2
+            j += 1
+        i += frame - 6
     return count

@@ -2,12 +2,16 @@
 
 import json
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from onbody.commands import options
 from onbody.errors import OnbodyError
 from onbody.tables import print_events, printable
+
+if TYPE_CHECKING:
+    from onbody.modelfiles import FallChoice
 
 
 @click.command()
@@ -20,9 +24,15 @@ from onbody.tables import print_events, printable
     default="host",
     help="What runs the pipeline. The events are the same; the host is faster.",
 )
+@options.falls
 @options.as_csv
 def run(
-    files: tuple[Path, ...], site: str | None, model: Path | None, runtime: str, as_csv: bool
+    files: tuple[Path, ...],
+    site: str | None,
+    model: Path | None,
+    runtime: str,
+    falls: "FallChoice",
+    as_csv: bool,
 ) -> None:
     """Print the events that a node would find in recordings."""
     from onbody.modelfiles import model_for
@@ -34,7 +44,7 @@ def run(
     for file in files:
         try:
             recording = read_recording(file)
-            chosen = model_for(recording, site, model)
+            chosen = falls.apply(model_for(recording, site, model))
             if runtime == "host":
                 events += recognise(recording, chosen.model)
             else:
@@ -62,12 +72,15 @@ def export(folder: Path, as_csv: bool) -> None:
 @click.option("-o", "--output", type=options.PATH, help="Default: beside or inside PATH.")
 @options.site
 @options.model
-def report(path: Path, output: Path | None, site: str | None, model: Path | None) -> None:
+@options.falls
+def report(
+    path: Path, output: Path | None, site: str | None, model: Path | None, falls: "FallChoice"
+) -> None:
     """Write an HTML page from downloaded logs or a recording."""
     from onbody.contents import periods_in
     from onbody.report.page import write_report
 
-    periods = periods_in(path, site, model)
+    periods = periods_in(path, site, model, falls)
     if output is None:
         name = path.name.removesuffix(".gz").rpartition(".")[0] or path.name
         output = path / "report.html" if path.is_dir() else path.with_name(f"{name}.html")

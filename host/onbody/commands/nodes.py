@@ -4,12 +4,16 @@ import math
 import signal
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from onbody.commands import options
 from onbody.errors import OnbodyError
 from onbody.tables import Cell, print_table
+
+if TYPE_CHECKING:
+    from onbody.modelfiles import FallChoice
 
 
 @click.command()
@@ -21,6 +25,7 @@ from onbody.tables import Cell, print_table
 @click.option(
     "--drive", type=options.PATH, help="A CircuitPython board's drive, if it is not found."
 )
+@options.falls
 def flash(
     port: str | None,
     board: str | None,
@@ -28,11 +33,13 @@ def flash(
     model: Path | None,
     yes: bool,
     drive: Path | None,
+    falls: "FallChoice",
 ) -> None:
     """Install the firmware, settings and model on a board. Its log is kept."""
     from onbody.modelfiles import model_for_site
     from onbody.nodes import flash as flasher
     from onbody.nodes.boards import board_named
+    from onbody.nodes.link import warn_of_alarm
     from onbody.nodes.ports import choose_port
     from onbody.sites import check_site
 
@@ -41,7 +48,7 @@ def flash(
         return yes or (sys.stdin.isatty() and click.confirm(question, err=True))
 
     site = check_site(site)
-    chosen = model_for_site(site, model, "--site")
+    chosen = falls.apply(model_for_site(site, model, "--site"))
     wanted = board_named(board) if board else None
     port = choose_port(port)
     done = flasher.flash(port, site, chosen, wanted, may_replace, drive)
@@ -51,6 +58,7 @@ def flash(
         f"{status['kernels']} kernels, {site}); {done.copied} files copied, "
         f"{done.unchanged} unchanged"
     )
+    warn_of_alarm(port, status)
 
 
 @click.command()
@@ -71,11 +79,11 @@ def unflash(port: str | None) -> None:
 @options.as_csv
 def nodes(port: str | None, as_csv: bool) -> None:
     """List the connected nodes."""
-    from onbody.modelfiles import standard_models
+    from onbody.modelfiles import standard_names
     from onbody.nodes.link import NoAnswer, connect, health
     from onbody.nodes.ports import candidate_ports
 
-    standard = {f"{m.model.checksum:08x}": f"standard {s}" for s, m in standard_models().items()}
+    standard = standard_names()
     rows: list[list[Cell]] = []
     for each in [port] if port else candidate_ports():
         try:
@@ -160,3 +168,18 @@ def download(port: str | None, output: Path) -> None:
     with connect(choose_port(port)) as link:
         node, size = downloader.download(link, output)
     click.echo(f"{output}: {size} new bytes from node {node}")
+
+
+@click.command()
+@options.port
+def clear(port: str | None) -> None:
+    """Clear a node's fall alarm. The fall stays in its log."""
+    from onbody.nodes.link import connect
+    from onbody.nodes.ports import choose_port
+
+    with connect(choose_port(port)) as link:
+        status = link.status()
+        if status.get("alarm"):
+            link.ask("clear")
+    done = "its fall alarm is cleared" if status.get("alarm") else "it has no alarm to clear"
+    click.echo(f"{link.port}: node {status['node']}: {done}")

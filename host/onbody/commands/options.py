@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 
 import click
@@ -11,3 +13,27 @@ as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print plain CSV.")
 port = click.option("--port", help="The board's serial port, if more than one is connected.")
 site = click.option("--site", help="Where the sensor was worn. Default: the recording's site line.")
 model = click.option("--model", type=PATH, help="A model file. Default: the site's standard one.")
+
+
+def falls(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --fall-rule and --sensitivity, which the command gets as one `falls` argument."""
+
+    @click.option(
+        "--fall-rule",
+        type=click.Choice(["trained", "published", "off"]),
+        help="Default: the model's. `published` is over 3 g, then lying level.",
+    )
+    @click.option(
+        "--sensitivity",
+        type=click.Choice(["low", "normal", "high"]),
+        help="Higher misses fewer falls, and gives more false alarms. Default: the model's.",
+    )
+    @wraps(command)
+    def with_choice(fall_rule: str | None, sensitivity: str | None, **others: object) -> None:
+        from onbody.modelfiles import FallChoice
+
+        if sensitivity and fall_rule not in (None, "trained"):
+            raise click.UsageError("--sensitivity goes with the trained fall rule.")
+        command(falls=FallChoice(fall_rule, sensitivity), **others)
+
+    return with_choice

@@ -2,12 +2,16 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from onbody.commands import options
 from onbody.errors import OnbodyError
-from onbody.tables import Cell, print_table
+from onbody.tables import print_table
+
+if TYPE_CHECKING:
+    from onbody.modelfiles import FallChoice
 
 _paths = click.argument("paths", nargs=-1, required=True, type=options.PATH, metavar="PATH...")
 _site = click.option("--site", help="Use only the recordings from this site.")
@@ -38,6 +42,12 @@ def _copies_for(method: str | None, copies: int | None) -> int | None:
 @_method
 @_copies
 @click.option("--note", default="", help="Words on the training data, kept in the model.")
+@click.option(
+    "--task",
+    type=click.Choice(["gait", "falls"]),
+    help="Learn only this. Default: all that the recordings show.",
+)
+@options.falls
 def train(
     paths: tuple[Path, ...],
     output: Path,
@@ -45,9 +55,12 @@ def train(
     method: str | None,
     copies: int | None,
     note: str,
+    task: str | None,
+    falls: "FallChoice",
 ) -> None:
     """Make a model from labelled recordings, or folders of them."""
     from onbody.files import check_output, write_whole
+    from onbody.modelfiles import ModelFile
     from onbody.training import train as trainer
     from onbody.training.selection import labelled_recordings
     from onbody_core.model_reader import MAGIC, read_model
@@ -55,11 +68,12 @@ def train(
     copies = _copies_for(method, copies)
     check_output(output, MAGIC, "a model")
     recordings, site = labelled_recordings(list(paths), site)
-    data = trainer.train(recordings, site, copies, note)
-    write_whole(output, data)
-    click.echo(
-        f"{output}: a {site} model of {', '.join(read_model(data).labels)}; {len(data)} bytes"
-    )
+    tasks = [task] if task else trainer.tasks_in(recordings)
+    data = trainer.train(recordings, site, copies, note, tasks, falls.rule)
+    made = falls.apply(ModelFile(data, read_model(data)))
+    write_whole(output, made.data)
+    knows = made.model.labels + [name for name in made.model.tasks() if name != "gait"]
+    click.echo(f"{output}: a {site} model of {', '.join(knows)}; {len(made.data)} bytes")
 
 
 @click.command()
@@ -69,6 +83,12 @@ def train(
 @_method
 @_copies
 @click.option("--folds", type=click.IntRange(2), default=7, show_default=True)
+@click.option(
+    "--task",
+    type=click.Choice(["gait", "transfers", "falls"]),
+    help="What to score. Default: the first of gait, falls and transfers that the labels show.",
+)
+@options.falls
 @options.as_csv
 def evaluate(
     paths: tuple[Path, ...],
@@ -77,35 +97,43 @@ def evaluate(
     method: str | None,
     copies: int | None,
     folds: int,
+    task: str | None,
+    falls: "FallChoice",
     as_csv: bool,
 ) -> None:
     """Cross-validate by subject, or score a model.
 
-    Each row is a labelled class: its F1, then the seconds of it that were called each class.
+    For gait, each row is a labelled class: its F1, then the seconds of it that were called each
+    class. Transfers are scored one by one, and falls by trial.
     """
     from onbody.modelfiles import load_model, model_for_site
-    from onbody.training import evaluate as scorer
-    from onbody.training.scoring import CLASSES, f1_scores
-    from onbody.training.selection import labelled_recordings
+    from onbody.recognise import recognise
+    from onbody.training.evaluate import cross_validate, own_method
+    from onbody.training.selection import choose_task, labelled_recordings
+    from onbody.training.tables import score_table
 
     if model and (method or copies):
         raise click.UsageError("--method and --copies are for training, which --model skips.")
     copies = _copies_for(method, copies)
+    if falls.rule in ("trained", "published") or falls.sensitivity:
+        task = task or "falls"
     if model:
         recordings, site = labelled_recordings(list(paths), site or load_model(model).model.site)
-        scored = scorer.score(recordings, model_for_site(site, model, "--site").model)
+        given = falls.apply(model_for_site(site, model, "--site")).model
+        task, recordings = choose_task(recordings, site, task, given.tasks())
+        found = [(each, recognise(each, given)) for each in recordings]
     else:
         recordings, site = labelled_recordings(list(paths), site)
-        way = scorer.template_method(site, copies)
-        scored = scorer.cross_validate(recordings, way, folds, os.cpu_count() or 1)
-    rows: list[list[Cell]] = []
-    for place, table in scorer.by_site(scored).items():
-        scores = f1_scores(table)
-        for name, seconds in zip((*CLASSES, "level"), table, strict=True):
-            if seconds.any():
-                rows.append([place, name, scores.get(name), *map(round, seconds.tolist())])
-        if scores:
-            rows.append([place, "macro", scores["macro"], *[None] * len(CLASSES)])
+        task, recordings = choose_task(recordings, site, task, None)
+        way = own_method(site, task, copies, falls)
+        if task == "transfers" or (task, falls.rule) == (
+            "falls",
+            "published",
+        ):  # Nothing is learned.
+            found = list(zip(recordings, way(recordings, recordings), strict=True))
+        else:
+            found = cross_validate(recordings, way, folds, os.cpu_count() or 1)
+    columns, rows = score_table(task, found)
     if not rows:
         raise OnbodyError(f"{paths[0]}: no label lasts over 2 s, so there is nothing to score.")
-    print_table(["site", "class", "f1", *(f"as_{name}_s" for name in CLASSES)], rows, as_csv, 3)
+    print_table(columns, rows, as_csv, 3)

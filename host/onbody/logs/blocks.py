@@ -6,10 +6,11 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from onbody.events import LABELS, Trace
 from onbody_core import events as core
 from onbody_core import logformat as fmt
-
-_GAP_REASONS = dict(enumerate(core.GAP_REASONS))
 
 
 class NewerLog(Exception):
@@ -26,6 +27,7 @@ class Block:
     start: dict[str, object] = field(default_factory=dict)
     clocks: list[tuple[int, int, int]] = field(default_factory=list)
     crashes: list[str] = field(default_factory=list)
+    traces: list[Trace] = field(default_factory=list)
 
 
 def unpack_blocks(data: bytes) -> tuple[list[Block], int]:
@@ -75,6 +77,11 @@ def _read_records(stream: Iterator[int], block: Block) -> None:
                 block.clocks.append(struct.unpack(fmt.CLOCK_FORMAT, note))
             elif tag == fmt.CRASH:
                 block.crashes.append(note.decode(errors="replace"))
+            elif tag == fmt.TRACE:
+                block.traces.append(_trace(note))
+            elif tag == fmt.EVENT and note[0] in LABELS:
+                kind, code, *numbers = struct.unpack(fmt.EVENT_FORMAT, note)
+                block.events.append((kind, _name(kind, code), numbers[0], numbers[1], numbers[2]))
             continue
         kind, code, start_cs = tag >> 5, tag & 31, end_cs
         if kind == fmt.NEXT_STRIDE:
@@ -83,7 +90,16 @@ def _read_records(stream: Iterator[int], block: Block) -> None:
             step = _number(stream)
             start_cs += -(step + 1) // 2 if step & 1 else step // 2
         end_cs = start_cs + _number(stream)
-        names = _GAP_REASONS if kind == core.GAP else labels
-        block.events.append(
-            (kind, names.get(code, f"unknown_{code}"), start_cs, end_cs, _number(stream))
-        )
+        name = _name(kind, code) if kind == core.GAP else labels.get(code, f"unknown_{code}")
+        block.events.append((kind, name, start_cs, end_cs, _number(stream)))
+
+
+def _name(kind: int, code: int) -> str:
+    return LABELS[kind][code] if code < len(LABELS[kind]) else f"unknown_{code}"
+
+
+def _trace(note: bytes) -> Trace:
+    end_cs, rate_mhz = struct.unpack_from(fmt.TRACE_FORMAT, note)
+    acc_mg = np.frombuffer(note, "<i2", offset=struct.calcsize(fmt.TRACE_FORMAT)).reshape(-1, 3)
+    rate_hz = max(rate_mhz, 1) / 1000
+    return Trace(end_cs / 100 - len(acc_mg) / rate_hz, rate_hz, acc_mg)

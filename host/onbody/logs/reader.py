@@ -56,12 +56,8 @@ def _period(blocks: list[Block]) -> Period:
     raw: list[Raw] = []
     for block in blocks:
         for kind, name, start_cs, end_cs, value in block.events:
-            if kind == core.GAP:
-                label = (*core.GAP_REASONS, name).index(name)
-            else:
-                label = labels.setdefault(name, len(labels))
-            raw.append((kind, label, start_cs, end_cs, value))
-    events = from_raw(source, list(labels), raw + _unclosed_bouts(raw))
+            raw.append((kind, labels.setdefault(name, len(labels)), start_cs, end_cs, value))
+    events = from_raw(source, list(labels), raw + _unclosed_bouts(raw), fixed={})
 
     clocks = sorted(clock for block in blocks for clock in block.clocks)
     if clocks:
@@ -86,6 +82,8 @@ def _period(blocks: list[Block]) -> Period:
         began=_time(clocks, 0) if clocks else None,
         origin="a virtual node that replayed a recording" if board == "virtual" else origin,
         warnings=tuple(warnings),
+        traces=tuple(trace for block in blocks for trace in block.traces),
+        tasks=tuple(str(first.start.get("tasks", "gait")).split()),
     )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import onbody_core
 from onbody.nodes.boards import FIRMWARE, BoardFile
+from onbody.nodes.shrink import shrink
 
 # In the order of the architecture field of `sys.implementation._mpy`.
 _ARCHITECTURES = (
@@ -37,8 +38,7 @@ def as_viper(source: str) -> str:
     return re.sub(r"\n\n(?=def )", "\n@micropython.viper\n", source)
 
 
-def library(board: BoardFile, target: Target) -> dict[str, bytes]:
-    """Each file's path under the node's lib folder, and its content."""
+def sources_for(board: BoardFile, target: Target) -> dict[str, str]:
     foreign = {
         name for runtime, names in _ONLY_FOR.items() if runtime != board.runtime for name in names
     }
@@ -51,6 +51,14 @@ def library(board: BoardFile, target: Target) -> dict[str, bytes]:
                 if target.viper and name.endswith("kernels.py"):
                     source = as_viper(source)
                 sources[f"{package.name}/{name}"] = source
+    return sources
+
+
+def library(board: BoardFile, target: Target) -> dict[str, bytes]:
+    """Each file's path under the node's lib folder, and its content."""
+    sources = sources_for(board, target)
+    if target.mpy:
+        sources = shrink(sources)
     files = {}
     for name, source in sources.items():
         compiled = _compile(name, source, target) if target.mpy else None
@@ -61,9 +69,7 @@ def library(board: BoardFile, target: Target) -> dict[str, bytes]:
 def _compile(name: str, source: str, target: Target) -> bytes | None:
     """A .mpy file, or None if mpy-cross cannot make one that this runtime would load."""
     native = "\n@micropython." in source
-    arguments = ["-s", name.rpartition("/")[2]]
-    # Written so, what only a type checker needs is left out, and takes none of the heap.
-    source = source.replace("TYPE_CHECKING = False\nif TYPE_CHECKING:", "\nif False:")
+    arguments = ["-O3", "-s", name.rpartition("/")[2]]  # No line numbers: they would be wrong.
     if native:
         index = target.mpy >> 10 & 15
         if index >= len(_ARCHITECTURES) or not _ARCHITECTURES[index]:

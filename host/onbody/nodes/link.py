@@ -1,5 +1,6 @@
 """Asking a running node things. It keeps recording meanwhile."""
 
+import logging
 import secrets
 import time
 from collections.abc import Iterator
@@ -78,6 +79,17 @@ def connect(port: str) -> Iterator[Link]:
         yield Link(port, connection)
 
 
+def faults(status: Status) -> str:
+    return "; ".join(filter(None, (status["sensor_fault"], status["storage_fault"])))
+
+
 def health(status: Status) -> str:
-    faults = [fault for fault in (status["sensor_fault"], status["storage_fault"]) if fault]
-    return "; ".join(faults) or ("replay finished" if status["finished"] else "recording")
+    state = faults(status) or ("replay finished" if status["finished"] else "recording")
+    return f"FALL ALARM; {state}" if status.get("alarm") else state
+
+
+def warn_of_alarm(port: str, status: Status) -> None:
+    if status.get("alarm"):
+        logging.getLogger("onbody").warning(
+            "%s: the node's fall alarm is on. See to the wearer, then run `onbody clear`.", port
+        )

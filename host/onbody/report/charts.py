@@ -12,10 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
+from onbody.events import Trace
+from onbody.report import body
 from onbody.report.summary import Wear, name_of
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = {"walk": "#0072b2", "stairs_up": "#d55e00", "stairs_down": "#009e73", "run": "#cc79a7"}
+_COLOURS |= {"upright": "#56b4e9", "sitting": "#e69f00", "lying": "#7a6aa8"}
+_FALL_COLOUR = "#b3261e"
 _SPARE_COLOURS = ("#e69f00", "#56b4e9", "#555555")
 _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 _MOST_POINTS = 900
@@ -82,14 +86,24 @@ def timeline(wear: Wear) -> str:
         )
         for label in wear.labels
     ]
+    for each in body.postures(wear):
+        spans = [(event.start_s, event.end_s) for event in each.events]
+        rows.append((name_of(each.label), colour_of(wear, each.label), spans))
+    for kind, name, colour in (
+        ("transition", "Transfers", "#555555"),
+        ("fall", "Falls", _FALL_COLOUR),
+    ):
+        if spans := [(e.start_s, e.end_s) for e in wear.others if e.kind == kind]:
+            rows.append((name, colour, spans))
     between = [(a[1], b[0]) for a, b in zip(wear.spans_s, wear.spans_s[1:], strict=False)]
     if missing := [span for span in wear.gaps_s + between if span[1] > span[0]]:
         rows.append(("No data", "#8a939b", missing))
 
     def paint(axes: Axes) -> None:
         for row, (_, colour, spans) in enumerate(rows):
+            edge = 2.5 if colour == _FALL_COLOUR else 0.4  # A fall must show, even among days.
             bars = [(start, end - start) for start, end in spans]
-            axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0.4)
+            axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=edge)
         axes.set_yticks(range(len(rows)), [name for name, _, _ in rows])
         axes.set_ylim(len(rows) - 0.4, -0.6)
         _time_axis(axes, wear)
@@ -135,5 +149,24 @@ def stride_times(wear: Wear) -> str:
         axes.set_ylabel("Strides")
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         axes.grid(axis="y", color="#e6e9ec")
+
+    return _draw(2.2, paint)
+
+
+def fall_trace(trace: Trace) -> str:
+    acc_g = trace.acc_mg / 1000
+    times_s = trace.start_s + (np.arange(len(acc_g)) + 0.5) / trace.rate_hz
+
+    def paint(axes: Axes) -> None:
+        for axis, name, colour in zip(
+            acc_g.T, "xyz", ("#0072b2", "#e69f00", "#009e73"), strict=True
+        ):
+            axes.plot(times_s, axis, color=colour, linewidth=0.7, label=name)
+        axes.plot(times_s, np.linalg.norm(acc_g, axis=1), "#1c2429", linewidth=1.2, label="Size")
+        axes.legend(loc="upper right", ncols=4, frameon=False)
+        axes.margins(x=0)
+        axes.set_xlabel("Seconds from the impact")
+        axes.set_ylabel("Acceleration in g")
+        axes.grid(color="#e6e9ec")
 
     return _draw(2.2, paint)

@@ -8,9 +8,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from onbody import __version__
 from onbody.events import Period
 from onbody.files import check_output, write_whole
-from onbody.report import charts, summary
+from onbody.report import body, charts, summary
 
 _MOST_BOUTS_LISTED = 200
+_MOST_TRACES = 40
 
 
 def _duration(seconds: float) -> str:
@@ -56,6 +57,8 @@ def write_report(path: Path, periods: list[Period], notice: str = "") -> None:
         notice=notice,
         version=__version__,
         charts=charts,
+        body=body,
+        most_traces=_MOST_TRACES,
         rhythm=summary.rhythm,
         least_strides=summary.MIN_STRIDES_FOR_SPREAD,
         unusual_percent=summary.UNUSUAL_PERCENT,

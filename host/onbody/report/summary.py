@@ -1,18 +1,25 @@
 """The figures in a report, from one sensor's events."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
-from onbody.events import Period
+from onbody.events import Event, Period
 
 _NAMES = {
     "walk": "Walking",
     "stairs_up": "Stairs up",
     "stairs_down": "Stairs down",
     "run": "Running",
+}
+_BODY_NAMES = {
+    "upright": "Upright",
+    "sitting": "Sitting",
+    "lying": "Lying",
+    "sit_to_stand": "Sit to stand",
+    "stand_to_sit": "Stand to sit",
 }
 MIN_STRIDES_FOR_SPREAD = 5
 UNUSUAL_PERCENT = 20
@@ -51,6 +58,14 @@ class Wear:
     spans_s: list[tuple[float, float]]
     gaps_s: list[tuple[float, float]]
     bouts: list[Bout]
+    others: list[Event]  # Of every other kind, with their seconds on this axis.
+
+    @property
+    def tasks(self) -> set[str]:
+        """What its models looked for. A log without its first block shows that by its events."""
+        seen = {"posture": "transfers", "transition": "transfers", "fall": "falls"}
+        stated = {task for period in self.periods for task in period.tasks}
+        return stated | {seen[event.kind] for event in self.others if event.kind in seen}
 
     @property
     def labels(self) -> list[str]:
@@ -66,7 +81,7 @@ class Wear:
 
 
 def name_of(label: str) -> str:
-    return _NAMES.get(label, label)
+    return _NAMES.get(label) or _BODY_NAMES.get(label, label)
 
 
 def lay_out(periods: list[Period]) -> Wear:
@@ -78,7 +93,7 @@ def lay_out(periods: list[Period]) -> Wear:
     if len(starts) < len(periods) or np.any(np.diff(starts) < np.array(lengths[:-1]) - 2):
         began, starts = None, np.cumsum([0, *lengths[:-1]]).tolist()
     bouts: list[Bout] = []
-    gaps = []
+    gaps, others = [], []
     for period, offset in zip(periods, starts, strict=True):
         last_end_s = None
         for event in period.events:
@@ -93,8 +108,10 @@ def lay_out(periods: list[Period]) -> Wear:
                     bouts[-1].ends_s.append(end_s)
                     bouts[-1].times_s.append(event.end_s - event.start_s)
                 last_end_s = event.end_s
+            elif event.kind != "stride":
+                others.append(replace(event, start_s=start_s, end_s=end_s))
     spans = [(start, start + length) for start, length in zip(starts, lengths, strict=True)]
-    return Wear(periods, began, spans, gaps, bouts)
+    return Wear(periods, began, spans, gaps, bouts, others)
 
 
 def _usual(times_s: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -15,6 +15,7 @@ Copy = tuple[int, NDArray[np.int64]]  # The label's index, and the samples.
 _LENGTHS = np.unique(np.geomspace(15, 75, 18).round().astype(int))
 _FASTEST, _SLOWEST_RUN = 0.7, 1.5  # As shares of the template's own length.
 _PUBLISHED_RANGE_S = 0.5
+_NORM_SLACK = 160  # What the model reader allows the squared norm.
 
 
 def warp(template: Template, length: int, evenly: bool) -> Floats:
@@ -44,7 +45,15 @@ def quantise(curve: Floats) -> NDArray[np.int64]:
         rounded = np.floor(exact).astype(np.int64)
         rounded[np.argsort(rounded - exact, kind="stable")[: -rounded.sum()]] += 1
         candidates.append(rounded)
-    return min(candidates, key=lambda copy: abs(int(copy @ copy) - NORM * NORM))
+    best = min(candidates, key=lambda copy: abs(int(copy @ copy) - NORM * NORM))
+    # Scaling can step over the norm. Moving one unit between two samples changes it finely.
+    while abs(excess := int(best @ best) - NORM * NORM) > _NORM_SLACK:
+        after = np.abs(excess + 2 * (best[:, None] - best) + 2.0)
+        np.fill_diagonal(after, np.inf)
+        gains, loses = np.unravel_index(after.argmin(), after.shape)
+        best[gains] += 1
+        best[loses] -= 1
+    return best
 
 
 def wide_bank(templates: list[Template]) -> list[Copy]:

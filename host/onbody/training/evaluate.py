@@ -1,35 +1,36 @@
-"""Scoring a model, or a way of making models, on people that it has not seen."""
+"""Trying a way of making models on people that each model has not seen."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from typing import TypeVar
 
-import numpy as np
 from joblib import Parallel, delayed
-from numpy.typing import NDArray
 
 from onbody.errors import OnbodyError
+from onbody.events import Event
+from onbody.modelfiles import FallChoice, ModelFile
 from onbody.recognise import recognise
 from onbody.recordings.recording import Recording
-from onbody.training.scoring import Confusion, called_classes, confusion
 from onbody.training.train import train
-from onbody_core.model import Model
 from onbody_core.model_reader import read_model
 
-# From training and test recordings, to the class called for each sample of each test one.
-Method = Callable[[list[Recording], list[Recording]], list[NDArray[np.int64]]]
-Scored = list[tuple[Recording, Confusion]]
+Result = TypeVar("Result")
+# From training and test recordings, to a result for each test one.
+Method = Callable[[list[Recording], list[Recording]], list[Result]]
 
 _log = logging.getLogger("onbody")
 
 
-def score(recordings: Iterable[Recording], model: Model) -> Scored:
-    return [(r, confusion(r, called_classes(r, recognise(r, model)))) for r in recordings]
+def own_method(
+    site: str, task: str, copies: int | None = None, falls: FallChoice | None = None
+) -> Method[list[Event]]:
+    """Train for one task, then run the node's pipeline."""
+    choice = falls or FallChoice()
 
-
-def template_method(site: str, copies: int | None) -> Method:
-    def method(training: list[Recording], test: list[Recording]) -> list[NDArray[np.int64]]:
-        model = read_model(train(training, site, copies))
-        return [called_classes(each, recognise(each, model)) for each in test]
+    def method(training: list[Recording], test: list[Recording]) -> list[list[Event]]:
+        data = train(training, site, copies, tasks=[task], fall_rule=choice.rule)
+        model = choice.apply(ModelFile(data, read_model(data))).model
+        return [recognise(each, model) for each in test]
 
     return method
 
@@ -51,7 +52,9 @@ def subject_folds(recordings: list[Recording], folds: int) -> list[set[str]]:
     return [set(subjects[i::folds]) for i in range(min(folds, len(subjects)))]
 
 
-def cross_validate(recordings: list[Recording], method: Method, folds: int, jobs: int) -> Scored:
+def cross_validate(
+    recordings: list[Recording], method: Method[Result], folds: int, jobs: int
+) -> list[tuple[Recording, Result]]:
     splits = [
         (
             [each for each in recordings if each.subject not in held_out],
@@ -60,17 +63,9 @@ def cross_validate(recordings: list[Recording], method: Method, folds: int, jobs
         for held_out in subject_folds(recordings, folds)
     ]
     run = Parallel(min(jobs, len(splits)), return_as="generator")
-    scored: Scored = []
+    found: list[tuple[Recording, Result]] = []
     results = run(delayed(method)(*split) for split in splits)
-    for number, ((_, test), calls) in enumerate(zip(splits, results, strict=True), 1):
+    for number, ((_, test), result) in enumerate(zip(splits, results, strict=True), 1):
         _log.info("fold %d of %d is scored", number, len(splits))
-        scored += [(r, confusion(r, called)) for r, called in zip(test, calls, strict=True)]
-    return scored
-
-
-def by_site(scored: Scored) -> dict[str, Confusion]:
-    tables: dict[str, Confusion] = {}
-    for recording, table in scored:
-        site = str(recording.site)
-        tables[site] = tables.get(site, 0) + table
-    return dict(sorted(tables.items()))
+        found += zip(test, result, strict=True)
+    return found

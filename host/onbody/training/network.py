@@ -1,36 +1,31 @@
-"""Training the network that names strides, and turning it into integers."""
+"""Training the network that names strides."""
 
-import warnings
 from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
-from threadpoolctl import threadpool_limits
 
 from onbody import numpy_kernels
+from onbody.encode import PER_NAT, Ints, Layer, Network
+from onbody.training import layers
 from onbody.training.bank import quantise
-from onbody.training.encode import Ints, Layer, Network
+from onbody.training.leaning import Leaning
 from onbody.training.templates import Floats
 from onbody.training.tracks import Found, Track
-from onbody_core.compat import zeros
-from onbody_core.kernels import FEATURES, LOGIT_ZERO, POINTS
+from onbody_core.describer import Describer
+from onbody_core.kernels import FEATURES, POINTS
 from onbody_core.motion import HISTORY
-from onbody_core.namer import add_timing
 
 Survey = list[tuple[Track, list[Found]]]
 
 _HIDDEN = 24
 _ALPHA = 0.1
+_MIX = (-0.3, 0.5)
+_SLIP = 0.04  # As a share of the stride.
+_EVEN = 0.7
 _NOISE = 0.3  # Added to the inputs, as a share of their spread.
-_EPOCHS = 30
-_MIN_UPDATES = 3000
-_BATCH = 256
-_PER_NAT = 64  # Logits and costs are in 64ths of a natural logarithm.
-_SWITCH, _CAP = 1.75, 6.0
-# An impaired stride is unlike those in training too, so "no stride" must win by this much.
-_BENEFIT_OF_DOUBT = 2.0
+_SWITCH, _CAP = 2.75, 6.0
 _PURE = 0.8  # The share of a stride that must carry one label for it to teach.
 
 
@@ -50,11 +45,10 @@ def _learn_swing(survey: Survey) -> Ints:
 
 
 def _examples(
-    survey: Survey, labels: list[str], swing: Ints
-) -> tuple[Floats, NDArray[np.int64], list[str]]:
-    stored = (swing + 128).astype(np.uint8).tobytes()
-    work, features = zeros("I", 6), zeros("H", FEATURES)
-    rows, classes, subjects = [], [], []
+    survey: Survey, labels: list[str], swing: Ints, random: np.random.Generator
+) -> tuple[Floats, NDArray[np.int64], list[tuple[str, str]]]:
+    describer = Describer(numpy_kernels, (swing + 128).astype(np.uint8).tobytes(), FEATURES)
+    rows, classes, groups = [], [], []
     for track, strides in survey:
         for stride in strides:
             start, length = stride.start, stride.length
@@ -65,84 +59,67 @@ def _examples(
             name, count = names.most_common(1)[0]
             if name == "" or count < _PURE * length:
                 continue
-            numpy_kernels.describe(
-                track.motion.acc, HISTORY + start, length, stored, work, features
+            # On someone else, the finder may cut the same stride a little earlier or later.
+            start += round(length * random.normal(0, _SLIP))
+            start = min(max(start, 0), len(track.labels) - length)
+            describer.describe(
+                track.motion.acc, HISTORY + start, length, stride.score, stride.follows
             )
-            add_timing(features, length, stride.score, stride.follows)
-            rows.append(features.tolist())
+            rows.append(describer.values.tolist())
             classes.append(len(labels) if name is None else labels.index(name))
-            subjects.append(track.subject)
-    return np.array(rows, float).reshape(-1, FEATURES), np.array(classes, np.int64), subjects
+            groups.append((track.subject, track.labels[start + length // 2]))
+    return np.array(rows, float).reshape(-1, FEATURES), np.array(classes, np.int64), groups
 
 
-def _to_layer(weights: Floats, biases: Floats, per_unit: Floats, zero: int) -> tuple[Layer, Floats]:
-    """Integers for `weights @ x + biases`, and how many of them make 1 at each output."""
-    shift = int(np.clip(np.log2(127 / np.abs(weights * per_unit[:, None]).max()), 0, 12))
-    scale = per_unit * 2.0**shift
-    rounded = np.rint(weights * scale[:, None]).clip(-127, 127).astype(np.int64)
-    offsets = np.rint(biases * scale).astype(np.int64) + (zero << shift) + (1 << shift >> 1)
-    return Layer(rounded, offsets, shift), scale
-
-
-def learn_network(survey: Survey, labels: list[str], seed: int) -> Network:
+def learn_network(survey: Survey, labels: list[str], leaning: Leaning, seed: int) -> Network:
     swing = _learn_swing(survey)
-    features, classes, subjects = _examples(survey, labels, swing)
     random = np.random.default_rng(seed)
+    features, classes, groups = _examples(survey, labels, swing, random)
 
     mean = features.mean(axis=0)
-    spread = np.full(FEATURES, features[:, : 3 * POINTS].std(axis=0).mean())
-    spread[3 * POINTS :] = 64
-    # Even out the subjects and, by half, the classes.
-    pairs = Counter(zip(subjects, classes.tolist(), strict=True))
-    chance = np.array(
-        [pairs[pair] ** -0.5 for pair in zip(subjects, classes.tolist(), strict=True)]
-    )
-    count = max(len(classes), _MIN_UPDATES * _BATCH // _EPOCHS)
-    picks = random.choice(len(classes), count, p=chance / chance.sum())
-    inputs = (features[picks] - mean) / spread
-    inputs += random.normal(0, _NOISE, inputs.shape)
-    targets = classes[picks]
-    # Shuffled strides are no strides. They also ensure that "no stride" has examples.
-    shuffled = (features[random.choice(len(classes), count // 20)]).copy()
-    shuffled[:, : 3 * POINTS] = random.permuted(
-        shuffled[:, : 3 * POINTS].reshape(-1, 3, POINTS), axis=2
-    ).reshape(-1, 3 * POINTS)
-    inputs = np.vstack([inputs, (shuffled - mean) / spread])
-    targets = np.r_[targets, np.full(len(shuffled), len(labels))]
+    spread = np.full(FEATURES, 64.0)
+    spread[: 2 * POINTS] = 0.8 * features[:, : 2 * POINTS].std(axis=0).mean()
+    # Mostly even out how much each subject did of each activity.
+    sizes = Counter(groups)
+    chance = np.array([sizes[group] ** -_EVEN for group in groups])
+    chance /= chance.sum()
+    count = max(len(classes), layers.MIN_EXAMPLES)
+    standard = (features - mean) / spread
 
-    mlp = MLPClassifier(
-        (_HIDDEN,),
-        alpha=_ALPHA,
-        batch_size=_BATCH,
-        learning_rate_init=0.003,
-        max_iter=_EPOCHS,
-        random_state=seed,
-    )
-    with warnings.catch_warnings(), threadpool_limits(1):
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        mlp.fit(inputs, targets)
+    def draw() -> tuple[Floats, Ints]:
+        picks = random.choice(len(classes), count, p=chance)
+        picks = picks[np.argsort(classes[picks], kind="stable")]
+        inputs, targets = standard[picks], classes[picks]
+        # Strides part of the way to someone else's stand in for the people that training lacks.
+        partners = np.lexsort((random.random(count), targets))
+        share = random.uniform(*_MIX, (count, 1))
+        inputs += share * (inputs[partners] - inputs)
+        inputs += random.normal(0, _NOISE, inputs.shape)
+        # Shuffled strides are no strides. They also ensure that "no stride" has examples.
+        shuffled = features[random.choice(len(classes), count // 20)]
+        points = shuffled[:, : 2 * POINTS].reshape(-1, 2, POINTS)
+        shuffled[:, : 2 * POINTS] = random.permuted(points, axis=2).reshape(-1, 2 * POINTS)
+        inputs = np.vstack([inputs, (shuffled - mean) / spread])
+        return inputs, np.r_[targets, np.full(len(shuffled), len(labels))]
+
+    mlp = layers.fit(draw, _HIDDEN, _ALPHA, seed)
+    spread[-1] = np.inf  # The padding feature gets no weight.
     return Network(
         swing,
-        _to_integers(mlp, mean, spread, len(labels) + 1),
-        round(_SWITCH * _PER_NAT),
-        round(_CAP * _PER_NAT),
+        [layers.hidden_layer(mlp, mean, spread), _output_layer(mlp, labels, leaning)],
+        round(_SWITCH * PER_NAT),
+        round(_CAP * PER_NAT),
     )
 
 
-def _to_integers(mlp: MLPClassifier, mean: Floats, spread: Floats, classes: int) -> list[Layer]:
-    first = mlp.coefs_[0].T / spread
-    first[:, -1] = 0  # The padding feature.
-    # 64 steps to 1 leaves hidden units room up to 64, far above what strides reach.
-    hidden, scale = _to_layer(first, np.zeros(_HIDDEN), np.full(_HIDDEN, 64.0), 0)
-    # The mean is taken out with the rounded weights, or their error would grow by it.
-    biases = hidden.biases + np.rint(mlp.intercepts_[0] * scale - hidden.weights @ mean)
-    hidden = Layer(hidden.weights, biases.astype(np.int64), hidden.shift)
-
+def _output_layer(mlp: MLPClassifier, labels: list[str], leaning: Leaning) -> Layer:
+    classes = len(labels) + 1
     weights, intercepts = np.zeros((classes, _HIDDEN)), np.full(classes, -100.0)
     if len(mlp.classes_) == 2:  # scikit-learn then keeps one output, the second's lead.
         intercepts[mlp.classes_[0]] = 0
     known = mlp.classes_[-len(mlp.intercepts_[1]) :]
-    weights[known], intercepts[known] = mlp.coefs_[1].T / 64, mlp.intercepts_[1]
-    intercepts[-1] -= _BENEFIT_OF_DOUBT
-    output, _ = _to_layer(weights, intercepts, np.full(classes, float(_PER_NAT)), LOGIT_ZERO)
-    return [hidden, output]
+    weights[known], intercepts[known] = mlp.coefs_[1].T, mlp.intercepts_[1]
+    intercepts[-1] -= leaning.to_stride
+    if "walk" in labels:
+        intercepts[labels.index("walk")] += leaning.to_walk
+    return layers.output_layer(weights, intercepts)

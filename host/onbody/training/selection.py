@@ -4,16 +4,24 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
+from onbody.encode import posture_section
 from onbody.errors import OnbodyError
 from onbody.recordings.reader import read_all
 from onbody.recordings.recording import Recording
 from onbody.sites import check_site, segment
+from onbody.training.event_scoring import has_transfers
+from onbody.training.falls import fall_count
+from onbody.training.gait import has_gait
 
 _log = logging.getLogger("onbody")
 
 
+def _has_labels(recording: Recording) -> bool:
+    return recording.labels is not None and bool((recording.labels != "").any())
+
+
 def labelled_recordings(paths: list[Path], site: str | None) -> tuple[list[Recording], str]:
-    """The labelled recordings from one site, and that site without its side."""
+    """One site's recordings that have labels or a count of falls, and the site without its side."""
     recordings = read_all(paths)
     named = ", ".join(map(str, paths[:3])) + (" and more" if len(paths) > 3 else "")
     if site is None:
@@ -31,11 +39,36 @@ def labelled_recordings(paths: list[Path], site: str | None) -> tuple[list[Recor
     ]
     if not here:
         raise OnbodyError(f"{named}: none of the recordings is from the {site}.")
-    labelled = [each for each in here if each.labels is not None and (each.labels != "").any()]
+    labelled = [each for each in here if _has_labels(each) or each.falls is not None]
     if not labelled:
-        raise OnbodyError(f"{named}: no recording has labels. Add a `label` column.")
+        raise OnbodyError(
+            f"{named}: no recording has labels. "
+            "Add a `label` column, or a line such as '# falls: 1'."
+        )
+    labelled = [each if _has_labels(each) else replace(each, labels=None) for each in labelled]
     for each in here:
-        if each not in labelled:
+        if not _has_labels(each) and each.falls is None:
             _log.warning("%s: left out, as it has no labels", each.source)
     _log.info("using %d of %d recordings, from the %s", len(labelled), len(recordings), site)
     return labelled, segment(site)
+
+
+def choose_task(
+    recordings: list[Recording], site: str, task: str | None, able: list[str] | None
+) -> tuple[str, list[Recording]]:
+    """What to score, and on which recordings. `able` is the tasks of the model, if one is given."""
+    tests = {"gait": has_gait, "falls": fall_count, "transfers": has_transfers}
+    whose = "this model" if able else f"a {site} model"
+    able = able or ["gait", "falls", *(["transfers"] if posture_section(site) else [])]
+    if task is None:
+        shown = [name for name in tests if name in able and any(map(tests[name], recordings))]
+        # With no gait or fall to find, there are still false ones to count.
+        task = shown[0] if shown else next(name for name in tests if name in able)
+        for other in shown[1:]:
+            _log.info("scoring %s; `--task %s` scores %s", task, other, other)
+    if task not in able:
+        raise OnbodyError(f"--task {task}: {whose} finds only {' and '.join(able)}.")
+    usable = [each for each in recordings if task == "falls" or each.labels is not None]
+    if not usable:
+        raise OnbodyError(f"{recordings[0].source}: scoring {task} needs a `label` column.")
+    return task, usable

@@ -52,16 +52,23 @@ def subject_of(recording: Recording) -> str:
     return recording.subject or recording.source
 
 
+def whole_motion(
+    acc_mg: NDArray[np.int16], rate_mhz: int, across: int | None, peaks: bool = False
+) -> Motion:
+    room = len(acc_mg) * RATE_HZ // (rate_mhz // 1000) + 96
+    motion = Motion(numpy_kernels, rate_mhz, across, room, peaks)
+    motion.take(as_samples(acc_mg), 0, len(acc_mg))
+    motion.hold()
+    return motion
+
+
 def tracks_of(recording: Recording, across: int) -> Iterator[Track]:
     assert recording.labels is not None
     for rows, _ in stretches(recording):
         acc_mg, labels = recording.acc_mg[rows], recording.labels[rows]
         if len(acc_mg) < 2 * recording.rate_hz:
             continue
-        room = int(len(acc_mg) * RATE_HZ / int(recording.rate_hz)) + 64
-        motion = Motion(numpy_kernels, rate_mhz(recording), across, room)
-        motion.take(as_samples(acc_mg), 0, len(acc_mg))
-        motion.hold()
+        motion = whole_motion(acc_mg, rate_mhz(recording), across)
         middles = ((np.arange(motion.ready) + 0.5) * recording.rate_hz / RATE_HZ).astype(int)
         labels = labels[np.minimum(middles, len(labels) - 1)]
         yield Track(motion, np.where(labels == LEVEL, "walk", labels), subject_of(recording))

@@ -1,0 +1,116 @@
+"""Writing a model file. docs/formats.md gives its layout."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onbody.sites import family
+from onbody_core.kernels import SCORE_ONE
+from onbody_core.model import PUBLISHED
+from onbody_core.model_reader import MAGIC, VERSION
+
+Ints = NDArray[np.int64]
+Sections = dict[bytes, bytes]
+
+LOGIT_ZERO = 32768
+PER_NAT = 64  # Logits and costs are in 64ths of a natural logarithm.
+# The fall score that each sensitivity asks for. A step changes the odds by a factor of 7.
+THRESHOLDS = {
+    "low": LOGIT_ZERO + 2 * PER_NAT,
+    "normal": LOGIT_ZERO,
+    "high": LOGIT_ZERO - 2 * PER_NAT,
+}
+TRAINED_TRIGGER_MG = 1400
+_PUBLISHED_TRIGGER_MG = 3000
+
+
+@dataclass(frozen=True)
+class Search:
+    """How strides are found. Thresholds are correlations."""
+
+    across_quarters: int
+    still_mg: int
+    start: float
+    follow: float  # 0 for the published method, which looks for every stride afresh.
+    pull: int = 0  # Toward the last stride's length.
+    long_pull: int = 0  # Toward long copies, which match by chance less often than short ones.
+
+
+@dataclass(frozen=True)
+class Layer:
+    weights: Ints  # Units by inputs, within +-127.
+    biases: Ints
+    shift: int
+
+
+@dataclass(frozen=True)
+class Network:
+    swing: Ints
+    layers: list[Layer]
+    switch_cost: int
+    cost_cap: int
+
+
+@dataclass(frozen=True)
+class FallScore:
+    restless_mg: int  # More movement than this after an impact rules a fall out.
+    layers: list[Layer]
+
+
+def _offset_bytes(values: Ints) -> bytes:
+    return (values + 128).astype(np.uint8).tobytes()
+
+
+def _layer_bytes(layers: list[Layer]) -> bytes:
+    return b"".join(
+        bytes([len(layer.biases), layer.shift])
+        + layer.biases.astype("<i4").tobytes()
+        + _offset_bytes(layer.weights)
+        for layer in layers
+    )
+
+
+def gait_sections(
+    search: Search, bank: list[tuple[int, Ints]], network: Network | None
+) -> Sections:
+    scores = [round(r * r * SCORE_ONE) for r in (search.start, search.follow)]
+    floor = round((search.still_mg / 4) ** 2)
+    sections = {
+        b"FIND": struct.pack(
+            "<6H", search.across_quarters, floor, *scores, search.pull, search.long_pull
+        ),
+        b"BANK": b"".join(bytes([len(copy), label]) + _offset_bytes(copy) for label, copy in bank),
+    }
+    if network:
+        costs = struct.pack("<HH", network.switch_cost, network.cost_cap)
+        sections[b"NAM2"] = costs + _offset_bytes(network.swing) + _layer_bytes(network.layers)
+    return sections
+
+
+def posture_section(site: str) -> Sections:
+    kind = {"thigh": 1, "waist": 2}.get(family(site))
+    return {b"POSE": bytes([kind])} if kind else {}
+
+
+def fall_section(score: FallScore | None) -> Sections:
+    """With no score, the published rule."""
+    if score is None:
+        return {b"FALL": struct.pack("<4H", PUBLISHED, _PUBLISHED_TRIGGER_MG, 0, 0)}
+    settings = struct.pack("<4H", 1, TRAINED_TRIGGER_MG, score.restless_mg, THRESHOLDS["normal"])
+    return {b"FALL": settings + _layer_bytes(score.layers)}
+
+
+def with_threshold(section: bytes, sensitivity: str) -> Sections:
+    return {b"FALL": section[:6] + struct.pack("<H", THRESHOLDS[sensitivity]) + section[8:]}
+
+
+def encode_model(sections: Sections) -> bytes:
+    """The version is the lowest that would not skip a section, so older releases read more."""
+    body = MAGIC + struct.pack(
+        "<H", VERSION if sections.keys() & {b"NAM2", b"POSE", b"FALL"} else 1
+    )
+    body += b"".join(tag + struct.pack("<I", len(data)) + data for tag, data in sections.items())
+    return body + struct.pack("<I", zlib.crc32(body))

@@ -1,0 +1,101 @@
+"""The kernels that every model needs. `onbody_core.kernels` has the rules that they keep."""
+
+from onbody_core.compat import const, ptr8, ptr16, ptr32
+
+BACKEND = "portable"
+RATE_HZ = const(25)
+ZERO = const(2048)  # Resampled acceleration is in units of 4 mg, plus this.
+
+
+def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: ptr32) -> int:
+    """Area-average x, y, z samples `first` to `last` into `out[at]` on; return the new `at`.
+
+    Time is counted in 1024ths of an output sample. `state` holds the input rate in mHz, the
+    remainder of that count, how much of the open output is filled, and its three sums, each
+    under 2**26.
+    """
+    rate = state[0]
+    whole = RATE_HZ * 1024000 // rate
+    part = RATE_HZ * 1024000 - whole * rate
+    remainder = state[1]
+    filled = state[2]
+    sx = state[3]
+    sy = state[4]
+    sz = state[5]
+    i = 3 * first
+    while i < 3 * last:
+        x = (samples[i] + 0x8000) & 0xFFFF
+        y = (samples[i + 1] + 0x8000) & 0xFFFF
+        z = (samples[i + 2] + 0x8000) & 0xFFFF
+        i += 3
+        weight = whole
+        remainder += part
+        if remainder >= rate:
+            remainder -= rate
+            weight += 1
+        while filled + weight >= 1024:
+            used = 1024 - filled
+            state[3] = sx + x * used
+            state[4] = sy + y * used
+            state[5] = sz + z * used
+            for axis in range(3):
+                value = ((state[3 + axis] + 2048) >> 12) - 8192 + ZERO
+                if value < 1:
+                    value = 1
+                elif value > 4095:
+                    value = 4095
+                out[3 * at + axis] = value
+            at += 1
+            weight -= used
+            filled = 0
+            sx = 0
+            sy = 0
+            sz = 0
+        filled += weight
+        sx += x * weight
+        sy += y * weight
+        sz += z * weight
+    state[1] = remainder
+    state[2] = filled
+    state[3] = sx
+    state[4] = sy
+    state[5] = sz
+    return at
+
+
+def move_down(buffer: ptr16, first: int, count: int) -> None:
+    """Move `count` 16-bit values from `first` to the front."""
+    for i in range(count):
+        buffer[i] = buffer[first + i]
+
+
+def dense(inputs: ptr16, weights: ptr8, layer: ptr32, out: ptr16) -> None:
+    """One layer: weighted sums, shifted and clamped to 0..ceiling, which also rectifies.
+
+    `layer` holds the number of inputs (a multiple of 4, at most 128), of outputs, the shift,
+    the ceiling, then each bias (within +-2**28) plus 2**28. Weights are stored plus 128 and
+    inputs are under 2**12, so a sum stays under 2**27.
+    """
+    n = layer[0]
+    total = 0
+    for i in range(n):
+        total += inputs[i]
+    j = 0
+    for unit in range(layer[1]):
+        dot = 0
+        i = 0
+        while i < n:
+            dot += (
+                weights[j] * inputs[i]
+                + weights[j + 1] * inputs[i + 1]
+                + weights[j + 2] * inputs[i + 2]
+                + weights[j + 3] * inputs[i + 3]
+            )
+            i += 4
+            j += 4
+        value = (dot - 128 * total + layer[4 + unit] - (1 << 28)) >> layer[2]
+        if value < 0:
+            value = 0
+        elif value > layer[3]:
+            value = layer[3]
+        out[unit] = value

@@ -1,0 +1,149 @@
+"""The two ways of telling a fall. Angles are in quarters of a degree.
+
+Each is asked `fell` at every hop. When it says so, `impact` is the sample, `peak_mg` its size,
+and `vectors` holds the directions before and after it.
+"""
+
+from onbody_core.compat import const, ptr16, zeros
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onbody_core.bearing import Bearing
+    from onbody_core.model import Model
+    from onbody_core.motion import Motion
+
+FEATURES = const(56)
+
+_BEFORE = const(0)
+_AFTER = const(5)
+_SPAN = const(10)
+
+# Spans of samples around an impact: short through the drop and the blow, long before and after.
+_EDGES = (-56, -40, -28, -18, -11, -6, -2, 3, 8, 15, 25, 38, 54, 72)
+_AFTERMATH = const(72)
+_ALONE = const(25)  # An impact is the hardest within this many samples on each side.
+_CLIP_MG = const(4000)  # Harder blows all look alike, so a sensor that clips here will do.
+_LEVEL = const(60 * 4)
+_ERECT = const(30 * 4)
+_WITHIN = const(100)  # The published rule's 4 s.
+
+
+class _Rule:
+    def __init__(
+        self, kernels: "Any", model: "Model", motion: "Motion", bearing: "Bearing"
+    ) -> None:
+        self._kernels = kernels
+        self._model = model
+        self._motion = motion
+        self._bearing = bearing
+        self.vectors = zeros("H", 15)
+        self._values = zeros("H", 128)
+        self._spare = zeros("H", 128)
+        self.impact = 0
+        self.restart()
+
+    def restart(self) -> None:
+        self.peak_mg = self._level_hops = self._deadline = 0
+
+    def _face(self, first: int, last: int, at: int) -> None:
+        motion = self._motion
+        self._kernels.direction(
+            motion.acc, 3 * (first - motion.base), last - first, self.vectors, at
+        )
+
+    def _loudest(self, first: int, last: int) -> int:
+        base = self._motion.base
+        index: int = self._kernels.loudest(self._motion.peaks, first - base, last - base)
+        return index + base
+
+    def _peak_mg(self, sample: int) -> int:
+        return self._motion.peaks[sample - self._motion.base]
+
+
+class TrainedRule(_Rule):
+    """An impact, stillness after it, no getting up from lying, and then a network's score."""
+
+    def fell(self, t: int) -> bool:
+        model, bearing = self._model, self._bearing
+        if not self.triggers(t) or self.restless_mg() > model.fall_restless_mg:
+            return False
+        if (
+            model.posture
+            and bearing.weight > 1
+            and bearing.tilt(self.vectors, _BEFORE) > _LEVEL
+            and bearing.tilt(self.vectors, _AFTER) < _ERECT
+        ):
+            return False
+        values, spare = self.describe(), self._spare
+        for weights, layer in model.fall_layers:
+            self._kernels.dense(values, weights, layer, spare)
+            values, spare = spare, values
+        return values[0] >= model.fall_threshold
+
+    def triggers(self, t: int) -> bool:
+        """Whether the hop whose aftermath is complete at `t` has an impact."""
+        if t < _AFTERMATH + 8 + _ALONE:
+            return False
+        self.impact = impact = self._loudest(t - _AFTERMATH - 8, t - _AFTERMATH)
+        self.peak_mg = self._peak_mg(impact)
+        if (
+            self.peak_mg < self._model.fall_trigger_mg
+            or self._loudest(impact - _ALONE, impact + _ALONE + 1) != impact
+        ):
+            return False
+        self._face(impact - 56, impact - 28, _BEFORE)
+        self._face(impact + 38, impact + _AFTERMATH, _AFTER)
+        return True
+
+    def restless_mg(self) -> int:
+        """How much the wearer moved, from 1.5 s after the impact."""
+        return self.vectors[_AFTER + 4]
+
+    def describe(self) -> ptr16:
+        """The network's inputs, each from 0 to 1000. None depends on the mounting."""
+        angle, impact = self._kernels.angle, self.impact
+        vectors, values = self.vectors, self._values
+        for i in range(13):
+            self._face(impact + _EDGES[i], impact + _EDGES[i + 1], _SPAN)
+            spread = vectors[_SPAN + 4]
+            values[4 * i] = angle(vectors, _SPAN, vectors, _BEFORE)
+            values[4 * i + 1] = angle(vectors, _SPAN, vectors, _AFTER)
+            values[4 * i + 2] = min(vectors[_SPAN + 3] >> 1, 1000)
+            values[4 * i + 3] = min(3 * spread, 240 + (spread >> 1), 1000)
+        values[52] = angle(vectors, _BEFORE, vectors, _AFTER)
+        values[53] = min(self.peak_mg, _CLIP_MG) >> 2
+        values[54] = min(self._peak_mg(self._loudest(impact - _ALONE, impact - 6)), _CLIP_MG) >> 2
+        values[55] = min(self._peak_mg(self._loudest(impact + 8, impact + _ALONE)), _CLIP_MG) >> 2
+        return values
+
+
+class PublishedRule(_Rule):
+    """Over 3 g, then within 4 s a tilt within 20 degrees of level for half a second.
+
+    Its 0.5 Hz Butterworth filter is here a mean over 1 s, which cuts off at 0.44 Hz.
+    """
+
+    def fell(self, t: int) -> bool:
+        if t > self._deadline:
+            self.restart()
+        impact = self._loudest(t - 8, t)
+        peak_mg = self._peak_mg(impact)
+        if peak_mg > self._model.fall_trigger_mg:
+            if not self.peak_mg:
+                self._face(impact - 56, impact - 28, _BEFORE)
+            if peak_mg > self.peak_mg or impact - self.impact > _ALONE:
+                self.impact, self.peak_mg, self._deadline = impact, peak_mg, impact + _WITHIN
+        if not self.peak_mg:
+            return False
+        self._face(t - 25, t, _AFTER)
+        if self._bearing.weight:
+            tilt = self._bearing.tilt(self.vectors, _AFTER)
+        else:
+            tilt = self._kernels.angle(self.vectors, _BEFORE, self.vectors, _AFTER)
+        self._level_hops = self._level_hops + 1 if abs(tilt - 90 * 4) <= 20 * 4 else 0
+        if self._level_hops < 3:
+            return False
+        self._deadline = 0
+        return True

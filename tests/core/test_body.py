@@ -1,0 +1,76 @@
+import gc
+import math
+import sys
+from array import array
+
+from onbody_core import kernels
+from onbody_core.compat import zeros
+from onbody_core.events import BOUT, FALL, POSTURE, RECOVERY, TRANSITION
+from onbody_core.loader import load_kernels
+from onbody_core.model_reader import read_model
+from onbody_core.pipeline import Pipeline
+from support.plain import WALK_MHZ, events_of, model_bytes, numbers, walk
+
+MODEL = read_model(model_bytes("model-v2.obm"))
+
+
+def day():
+    """A walk, a sit, a walk, a fall, getting up and a walk, and then a long stand."""
+    samples = walk("recording-v1-fall.csv")
+    for _ in range(1500):
+        samples.extend(samples[-3:])
+    return samples
+
+
+def test_one_model_finds_strides_postures_transfers_and_the_fall():
+    events = events_of(day(), model=MODEL, backend=load_kernels(MODEL))
+    found = [event[:2] for event in sorted(events, key=lambda event: event[2])]
+    assert [label for kind, label in found if kind == POSTURE][:3] == [0, 1, 2]
+    assert [each for each in found if each[0] in (TRANSITION, FALL, RECOVERY)] == [
+        (TRANSITION, 1),
+        (TRANSITION, 0),
+        (FALL, 0),
+        (RECOVERY, 0),
+        (RECOVERY, 1),
+    ]
+    assert (BOUT, 0) in found
+
+
+def test_they_do_not_depend_on_the_blocks_or_the_buffers():
+    samples, random = day(), numbers(1)
+    expected = sorted(events_of(samples, model=MODEL))
+    for cuts in ((1,), (100_000,), [next(random) % 200 + 1 for _ in range(9)]):
+        assert sorted(events_of(samples, cuts=cuts, model=MODEL, room=64)) == expected
+
+
+def test_directions_and_angles_agree_with_trigonometry():
+    out = zeros("H", 10)
+    kernels.direction(array("H", [2298, 2048, 2048]), 0, 1, out, 0)
+    for degrees in range(0, 160, 7):
+        x, y = (round(1000 * part(math.radians(degrees))) for part in (math.cos, math.sin))
+        pair = array("H", [2048 + x, 2048 + y, 2058, 2048 + x, 2048 + y, 2038])
+        kernels.direction(pair, 0, 2, out, 5)
+        assert abs(out[8] - 4000) <= 3 and out[9] == 40
+        assert abs(kernels.angle(out, 0, out, 5) / 4 - degrees) <= 0.5 + degrees**2 / 15_000
+
+
+if sys.implementation.name == "micropython":
+    import micropython
+
+    counts = [0] * 8
+
+    def count(kind, label, start, end, value):
+        counts[kind] += 1
+
+    def test_no_stage_allocates():
+        samples = day()
+        blocks = [samples[at : at + 120] for at in range(0, len(samples) - 120, 120)]
+        pipeline = Pipeline(kernels, MODEL, WALK_MHZ, count)
+        gc.collect()
+        micropython.heap_lock()
+        try:
+            for block in blocks:
+                pipeline.feed(block, 40)
+        finally:
+            micropython.heap_unlock()
+        assert counts[FALL] == 1 and counts[TRANSITION] == 2

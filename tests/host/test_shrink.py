@@ -1,0 +1,52 @@
+"""The rewriting that `flash` does to spare a node's heap. tests/pico runs its result."""
+
+import os
+import subprocess
+
+import pytest
+
+from onbody.nodes.boards import board_named
+from onbody.nodes.bundle import Target, sources_for
+from onbody.nodes.desktop import desktop_runtime
+from onbody.nodes.shrink import shrink
+from support.host import FALL, FIXTURES, WALK, needs_micropython
+
+SOURCES = sources_for(board_named("virtual"), Target())
+SCRIPT = """
+import sys
+from array import array
+from onbody_core.loader import load_kernels
+from onbody_core.model_reader import read_model
+from onbody_core.pipeline import Pipeline
+model = read_model(open(sys.argv[1], "rb").read())
+rows = (line.split(",")[:3] for line in open(sys.argv[2]) if line[0] in "-0123456789")
+samples = array("h", [int(cell) for row in rows for cell in row])
+pipeline = Pipeline(load_kernels(model), model, 50_000, print, room=70)
+pipeline.feed(samples, len(samples) // 3)
+pipeline.finish()
+"""
+
+
+def output(folder, sources, *arguments):
+    for name, source in sources.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(source)
+    command = [*desktop_runtime().command, folder / "script.py", *arguments]
+    return subprocess.check_output(command, env={**os.environ, "MICROPYPATH": str(folder)})
+
+
+@needs_micropython
+@pytest.mark.parametrize(("model", "recording"), [("model-v1.obm", WALK), ("model-v2.obm", FALL)])
+def test_fewer_modules_give_the_same_events(tmp_path, model, recording):
+    sources = {**SOURCES, "script.py": SCRIPT}
+    small = shrink(sources)
+    assert len(small) < len(sources) * 0.6
+    expected = output(tmp_path / "a", sources, FIXTURES / model, recording)
+    assert output(tmp_path / "b", small, FIXTURES / model, recording) == expected != b""
+
+
+@pytest.mark.parametrize("clash", ["def zeros(): pass", "from math import sin as pack"])
+def test_modules_whose_names_clash_are_not_joined_in_silence(clash):
+    sources = {**SOURCES, "onbody_node/rate.py": SOURCES["onbody_node/rate.py"] + clash}
+    with pytest.raises(ValueError, match="each define"):
+        shrink(sources)
