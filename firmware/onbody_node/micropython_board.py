@@ -114,7 +114,8 @@ class MicroPythonBoard(Board):
         if self._button is None:
             return bool(__import__("rp2").bootsel_button())
         # An ESP32's input-only pins have no pull-up, and refuse one. The board has its own.
-        return not Pin(self._button, Pin.IN, Pin.PULL_UP if _RP2 else None).value()
+        pull: Any = Pin.PULL_UP if _RP2 else None
+        return not Pin(self._button, Pin.IN, pull).value()
 
     def start_watchdog(self) -> None:
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)

@@ -162,10 +162,11 @@ def virtual(recording: Path | None, speed: float, storage: Path | None) -> None:
 def download(port: str | None, output: Path) -> None:
     """Copy what is new in a node's log into DIR. The node keeps recording."""
     from onbody.nodes import download as downloader
-    from onbody.nodes.link import connect
+    from onbody.nodes.link import connect, warn_of_alarm
     from onbody.nodes.ports import choose_port
 
     with connect(choose_port(port)) as link:
+        warn_of_alarm(link.port, link.status())
         node, size = downloader.download(link, output)
     click.echo(f"{output}: {size} new bytes from node {node}")
 

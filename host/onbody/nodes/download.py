@@ -11,7 +11,7 @@ from pathlib import Path
 
 from onbody.errors import OnbodyError
 from onbody.files import write_whole
-from onbody.nodes.link import Link, faults, warn_of_alarm
+from onbody.nodes.link import Link, faults
 
 _log = logging.getLogger("onbody")
 
@@ -20,7 +20,6 @@ def download(link: Link, folder: Path) -> tuple[str, int]:
     """The node's id, and how many bytes were new."""
     status = link.status()
     node = str(status["node"])
-    warn_of_alarm(link.port, status)
     if faults(status):
         _log.warning("%s: the node is not recording: %s", link.port, faults(status))
     if not re.fullmatch(r"[0-9a-f]{12}", node):
