@@ -29,6 +29,7 @@ _FLAGS = const(5)  # 1: it ends in a rest. 2: the wearer has walked since the mo
 _FACTS = const(6)
 
 _WAIT_CS = const(700)  # By then it is known how the move ended, and whether it was a fall.
+_LONG_STAND_CS = const(6000)  # After so long, a descent may well have been missed.
 _ASLANT = const(20 * 4)
 _STANDS = const(32 * 4)
 _THIGH_SITS = const(43 * 4)
@@ -107,6 +108,8 @@ class Postures:
         tilt = bearing.tilt(self._vectors, 10 * slot)
         if facts[at + _FLAGS] & 2:
             self._posture, self._stands = _UPRIGHT, True
+        if rest >= 0 and start - rest > _LONG_STAND_CS:
+            self._stands = False
         # A move that ends in shuffling is judged by where the next one, soon after, settles.
         at = _FACTS * self._front
         if (

@@ -15,6 +15,7 @@ SOURCES = sources_for(board_named("virtual"), Target())
 SCRIPT = """
 import sys
 from array import array
+from micropython import heap_lock
 from onbody_core.loader import load_kernels
 from onbody_core.model_reader import read_model
 from onbody_core.pipeline import Pipeline
@@ -24,6 +25,9 @@ samples = array("h", [int(cell) for row in rows for cell in row])
 pipeline = Pipeline(load_kernels(model), model, 50_000, print, room=70)
 pipeline.feed(samples, len(samples) // 3)
 pipeline.finish()
+pipeline = Pipeline(load_kernels(model), model, 50_000, lambda a, b, c, d, e: None)
+heap_lock()
+pipeline.feed(samples, len(samples) // 3)
 """
 
 
@@ -37,7 +41,7 @@ def output(folder, sources, *arguments):
 
 @needs_micropython
 @pytest.mark.parametrize(("model", "recording"), [("model-v1.obm", WALK), ("model-v2.obm", FALL)])
-def test_fewer_modules_give_the_same_events(tmp_path, model, recording):
+def test_fewer_modules_give_the_same_events_and_allocate_nothing(tmp_path, model, recording):
     sources = {**SOURCES, "script.py": SCRIPT}
     small = shrink(sources)
     assert len(small) < len(sources) * 0.6

@@ -27,10 +27,16 @@ def shrink(sources: dict[str, str]) -> dict[str, str]:
         for function in ast.walk(tree):
             if isinstance(function, ast.FunctionDef):
                 _shorten_arguments(function, keywords)
-    return {
-        name.replace(".", "/") + ".py": ast.unparse(tree) + "\n"
-        for name, tree in link(trees).items()
-    }
+    return {name.replace(".", "/") + ".py": _source(tree) for name, tree in link(trees).items()}
+
+
+def _source(tree: ast.Module) -> str:
+    """MicroPython runs `a, b = c, d` without making a tuple only if it has no brackets."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as values)):
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))
+    return ast.unparse(tree) + "\n"
 
 
 def _constant(node: ast.AST) -> tuple[str, ast.expr] | None:
