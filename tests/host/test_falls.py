@@ -156,6 +156,14 @@ def test_too_few_falls_or_no_daily_activity_are_explained(cli, trials, tmp_path)
         assert "too little to learn falls from" in said
 
 
+def test_a_stray_fall_does_not_stop_the_training_of_gait(cli, tmp_path):
+    write_recording(
+        tmp_path / "day.csv", generate_day([("walk", 40), "fall", ("lie", 5)], rate_hz=25)
+    )
+    result = cli("train", tmp_path / "day.csv", "-o", tmp_path / "m.obm")
+    assert "model of walk, transfers;" in result.stdout and "will find no falls" in result.stderr
+
+
 def test_a_trial_counts_once_but_each_false_alarm_counts():
     quiet = onbody.Recording(acc_mg=np.zeros((36_000, 3), np.int16), rate_hz=20, falls=0)
     fell = replace(quiet, falls=1)

@@ -1,9 +1,11 @@
 """From labelled recordings to a model."""
 
 import json
+import logging
 from collections.abc import Collection
 
 from onbody.encode import Sections, encode_model, fall_section, posture_section
+from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording
 from onbody.training.falls import fall_count, learn_fall_score
 from onbody.training.gait import has_gait, learn_gait
@@ -11,6 +13,7 @@ from onbody.training.tracks import subject_of
 from onbody_core.kernels import RATE_HZ
 
 _SEED = 0
+_log = logging.getLogger("onbody")
 
 
 def tasks_in(recordings: list[Recording]) -> list[str]:
@@ -38,9 +41,13 @@ def train(
         labels, sections = learn_gait(labelled or recordings, site, copies, _SEED)
     sections |= posture_section(site)
     if "falls" in tasks:
-        sections |= fall_section(
-            None if fall_rule == "published" else learn_fall_score(recordings, _SEED)
-        )
+        try:
+            score = None if fall_rule == "published" else learn_fall_score(recordings, _SEED)
+            sections |= fall_section(score)
+        except OnbodyError as error:
+            if not labels:
+                raise
+            _log.warning("%s This model will find no falls.", error)
     info = {
         "site": site,
         "rate_hz": RATE_HZ,
