@@ -77,7 +77,7 @@ class Log:
             if free_bytes() < (_RESERVE_BYTES // 3 if urgent else _RESERVE_BYTES):
                 self.fault = "storage is full"
                 return
-            with open(f"{paths.LOG}/{self.boot:06d}-{self._part:04d}.oblog", "ab") as file:
+            with open(paths.LOG + f"/{self.boot:06d}-{self._part:04d}.oblog", "ab") as file:
                 file.write(block)
             self._size += len(block)
             self.fault = ""

@@ -34,7 +34,8 @@ def _source(tree: ast.Module) -> str:
     """MicroPython runs `a, b = c, d` without making a tuple only if it has no brackets."""
     for node in ast.walk(tree):
         match node:
-            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as values)):
+            case ast.Assign([ast.Tuple(targets)], ast.Tuple([_, _, *_] as values)):
+                node.targets = [ast.Name(", ".join(map(ast.unparse, targets)))]
                 node.value = ast.Name(", ".join(map(ast.unparse, values)))
     return ast.unparse(tree) + "\n"
 
