@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from onbody_core.gait import Gait
     from onbody_core.motion import Motion
 
-# Places in `vectors`. Other stages know the first three by these numbers.
-_NOW = const(0)  # The last hop.
-_MEAN = const(5)  # The last four. It is kept up only while the wearer moves.
-_UP = const(10)
-_EARLIER = const(15)  # What _MEAN was at each of the last three hops, in turn.
+# Places in `vectors`.
+NOW = const(0)  # The last hop.
+MEAN = const(5)  # The last four. It is kept up only while the wearer moves.
+UP = const(10)
+_EARLIER = const(15)  # What MEAN was at each of the last three hops, in turn.
 
 _STILL_MG = const(25)
 _SWAY_MG = const(45)  # Between hops, which a tremor or a vehicle's buzz hardly moves.
@@ -54,12 +54,12 @@ class Bearing:
             self._jitter[i] = 0
 
     def tilt(self, vectors: ptr16, at: int) -> int:
-        tilt: int = self._kernels.angle(vectors, at, self.vectors, _UP)
+        tilt: int = self._kernels.angle(vectors, at, self.vectors, UP)
         return tilt
 
     def guess(self, vectors: ptr16, at: int) -> None:
         """Take that direction for upright, until walking says otherwise."""
-        self._kernels.direction(vectors, at, 1, self.vectors, _UP)
+        self._kernels.direction(vectors, at, 1, self.vectors, UP)
         self.weight = 1
 
     def step(self, t: int) -> int:
@@ -67,8 +67,8 @@ class Bearing:
         end = 3 * (t - self._motion.base)
         strode, self._t = t - self._t > 8 and self.walked, t
         earlier = _EARLIER + 5 * (t % 3)
-        direction(acc, end - 3 * 8, 8, vectors, _NOW)
-        spread = vectors[_NOW + 4]
+        direction(acc, end - 3 * 8, 8, vectors, NOW)
+        spread = vectors[NOW + 4]
         self._jitter[t >> 3 & 3] = spread * spread >> 2
         if spread < _STILL_MG:
             self.calm += 1
@@ -77,12 +77,12 @@ class Bearing:
                 vectors[earlier + axis] = vectors[axis]
                 self._still[axis] = acc[end - 3 + axis]
             return DOZE if self.calm > _DOZE_HOPS else 8
-        direction(acc, end - 3 * 32, 32, vectors, _MEAN)
+        direction(acc, end - 3 * 32, 32, vectors, MEAN)
         self.calm = 0
-        self.drift = self._kernels.angle(vectors, _MEAN, vectors, earlier)
+        self.drift = self._kernels.angle(vectors, MEAN, vectors, earlier)
         for axis in range(3):
-            vectors[earlier + axis] = vectors[_MEAN + axis]
-        spread = vectors[_MEAN + 4]
+            vectors[earlier + axis] = vectors[MEAN + axis]
+        spread = vectors[MEAN + 4]
         sway = spread * spread >> 2 if strode else spread * spread - sum(self._jitter)
         if sway > _SWAY_MG * _SWAY_MG and self.drift < self._most_drift and t > 32:
             self.walked += 3 if strode else 1
@@ -103,15 +103,15 @@ class Bearing:
 
     def _learn(self, t: int) -> None:
         vectors, motion = self.vectors, self._motion
-        if self.weight > 1 and self.tilt(vectors, _MEAN) < _AGREES:
+        if self.weight > 1 and self.tilt(vectors, MEAN) < _AGREES:
             self.weight = weight = min(self.weight + 1, _MOST_WEIGHT)
-            for i in range(_UP, _UP + 3):
-                vectors[i] += (vectors[i + _MEAN - _UP] - vectors[i] + (weight >> 1)) // weight
-            self._kernels.direction(vectors, _UP, 1, vectors, _UP)
+            for i in range(UP, UP + 3):
+                vectors[i] += (vectors[i + MEAN - UP] - vectors[i] + (weight >> 1)) // weight
+            self._kernels.direction(vectors, UP, 1, vectors, UP)
         elif self.weight < 3 or (
             # The strap has moved. Or the wearer is cycling, which only the gait stage can tell.
             self.walked >= _OVERRULE_HOPS
             and (not self._gait or self._gait.advance(t + motion.ready - motion.count))
         ):
-            self.guess(vectors, _MEAN)
+            self.guess(vectors, MEAN)
             self.weight = 2

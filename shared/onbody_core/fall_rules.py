@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 FEATURES = const(56)
 
-_BEFORE = const(0)
-_AFTER = const(5)
+BEFORE = const(0)
+AFTER = const(5)
 _SPAN = const(10)
 
 # Spans of samples around an impact: short through the drop and the blow, long before and after.
@@ -25,8 +25,8 @@ _EDGES = (-56, -40, -28, -18, -11, -6, -2, 3, 8, 15, 25, 38, 54, 72)
 _AFTERMATH = const(72)
 _ALONE = const(25)  # An impact is the hardest within this many samples on each side.
 _CLIP_MG = const(4000)  # Harder blows all look alike, so a sensor that clips here will do.
-_LEVEL = const(60 * 4)
-_ERECT = const(30 * 4)
+LEVEL = const(60 * 4)
+ERECT = const(30 * 4)
 _WITHIN = const(100)  # The published rule's 4 s.
 
 
@@ -72,8 +72,8 @@ class TrainedRule(_Rule):
         if (
             model.posture
             and bearing.weight > 1
-            and bearing.tilt(self.vectors, _BEFORE) > _LEVEL
-            and bearing.tilt(self.vectors, _AFTER) < _ERECT
+            and bearing.tilt(self.vectors, BEFORE) > LEVEL
+            and bearing.tilt(self.vectors, AFTER) < ERECT
         ):
             return False
         values, spare = self.describe(), self._spare
@@ -93,13 +93,13 @@ class TrainedRule(_Rule):
             or self._loudest(impact - _ALONE, impact + _ALONE + 1) != impact
         ):
             return False
-        self._face(impact - 56, impact - 28, _BEFORE)
-        self._face(impact + 38, impact + _AFTERMATH, _AFTER)
+        self._face(impact - 56, impact - 28, BEFORE)
+        self._face(impact + 38, impact + _AFTERMATH, AFTER)
         return True
 
     def restless_mg(self) -> int:
         """How much the wearer moved, from 1.5 s after the impact."""
-        return self.vectors[_AFTER + 4]
+        return self.vectors[AFTER + 4]
 
     def describe(self) -> ptr16:
         """The network's inputs, each from 0 to 1000. None depends on the mounting."""
@@ -108,11 +108,11 @@ class TrainedRule(_Rule):
         for i in range(13):
             self._face(impact + _EDGES[i], impact + _EDGES[i + 1], _SPAN)
             spread = vectors[_SPAN + 4]
-            values[4 * i] = angle(vectors, _SPAN, vectors, _BEFORE)
-            values[4 * i + 1] = angle(vectors, _SPAN, vectors, _AFTER)
+            values[4 * i] = angle(vectors, _SPAN, vectors, BEFORE)
+            values[4 * i + 1] = angle(vectors, _SPAN, vectors, AFTER)
             values[4 * i + 2] = min(vectors[_SPAN + 3] >> 1, 1000)
             values[4 * i + 3] = min(3 * spread, 240 + (spread >> 1), 1000)
-        values[52] = angle(vectors, _BEFORE, vectors, _AFTER)
+        values[52] = angle(vectors, BEFORE, vectors, AFTER)
         values[53] = min(self.peak_mg, _CLIP_MG) >> 2
         values[54] = min(self._peak_mg(self._loudest(impact - _ALONE, impact - 6)), _CLIP_MG) >> 2
         values[55] = min(self._peak_mg(self._loudest(impact + 8, impact + _ALONE)), _CLIP_MG) >> 2
@@ -132,16 +132,16 @@ class PublishedRule(_Rule):
         peak_mg = self._peak_mg(impact)
         if peak_mg > self._model.fall_trigger_mg:
             if not self.peak_mg:
-                self._face(impact - 56, impact - 28, _BEFORE)
+                self._face(impact - 56, impact - 28, BEFORE)
             if peak_mg > self.peak_mg or impact - self.impact > _ALONE:
                 self.impact, self.peak_mg, self._deadline = impact, peak_mg, impact + _WITHIN
         if not self.peak_mg:
             return False
-        self._face(t - 25, t, _AFTER)
+        self._face(t - 25, t, AFTER)
         if self._bearing.weight:
-            tilt = self._bearing.tilt(self.vectors, _AFTER)
+            tilt = self._bearing.tilt(self.vectors, AFTER)
         else:
-            tilt = self._kernels.angle(self.vectors, _BEFORE, self.vectors, _AFTER)
+            tilt = self._kernels.angle(self.vectors, BEFORE, self.vectors, AFTER)
         self._level_hops = self._level_hops + 1 if abs(tilt - 90 * 4) <= 20 * 4 else 0
         if self._level_hops < 3:
             return False

@@ -1,8 +1,9 @@
 """The stage that reports falls, and the wearer's getting up. Angles are in quarters of a degree."""
 
+from onbody_core.bearing import MEAN, NOW, UP
 from onbody_core.compat import const, zeros
 from onbody_core.events import FALL, RECOVERY
-from onbody_core.fall_rules import PublishedRule, TrainedRule
+from onbody_core.fall_rules import AFTER, BEFORE, ERECT, LEVEL, PublishedRule, TrainedRule
 from onbody_core.model import PUBLISHED
 from onbody_core.pipeline import DOZE
 
@@ -15,13 +16,7 @@ if TYPE_CHECKING:
     from onbody_core.model import Model
     from onbody_core.motion import Motion
 
-_NOW = const(0)  # As in the bearing's vectors.
-_MEAN = const(5)
-_UP = const(10)
-
 _SAME_FALL_CS = const(500)
-_LEVEL = const(60 * 4)
-_ERECT = const(30 * 4)
 _ERECT_HOPS = const(6)
 _WALK_HOPS = const(9)
 _LONG_WALK_HOPS = const(60)  # This counts in any direction: the fall may have moved the strap.
@@ -65,12 +60,12 @@ class Falls:
         if bearing.fell_cs and fell_cs - bearing.fell_cs < _SAME_FALL_CS:
             return
         if not bearing.weight:
-            bearing.guess(rule.vectors, 0)
+            bearing.guess(rule.vectors, BEFORE)
         if not self._down:
-            self._kernels.direction(bearing.vectors, _UP, 1, self._upright, 0)
+            self._kernels.direction(bearing.vectors, UP, 1, self._upright, 0)
         bearing.fell_cs = fell_cs
         self._down, self._erect = True, 0
-        self._level = self._has_posture and self._tilt(rule.vectors, 5) > _LEVEL
+        self._level = self._has_posture and self._tilt(rule.vectors, AFTER) > LEVEL
         self._emit(FALL, 0, fell_cs, self._motion.time_cs(t), (rule.peak_mg + 5) // 10)
 
     def _tilt(self, vectors: "Any", at: int) -> int:
@@ -80,13 +75,13 @@ class Falls:
     def _watch(self, t: int) -> None:
         vectors, walked = self._bearing.vectors, self._bearing.walked
         if self._level:
-            tilt = self._tilt(vectors, _NOW if self._bearing.calm else _MEAN)
-            self._erect = self._erect + 1 if tilt < _ERECT else 0
+            tilt = self._tilt(vectors, NOW if self._bearing.calm else MEAN)
+            self._erect = self._erect + 1 if tilt < ERECT else 0
             if self._erect >= _ERECT_HOPS:
                 self._level = False
                 self._recover(0, t - 8 * self._erect)
         if walked >= _LONG_WALK_HOPS or (
-            walked >= _WALK_HOPS and self._tilt(vectors, _MEAN) < _LEVEL - 15 * 4
+            walked >= _WALK_HOPS and self._tilt(vectors, MEAN) < LEVEL - 15 * 4
         ):
             self._down = False
             self._recover(1, t - 8 * walked - _LAG)

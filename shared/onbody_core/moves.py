@@ -5,6 +5,7 @@ as in walking. Its window takes in a little of what came before and after: a hop
 or a second of anything else. Angles are in quarters of a degree.
 """
 
+from onbody_core.bearing import MEAN, NOW
 from onbody_core.compat import const, zeros
 from onbody_core.pipeline import DOZE
 from onbody_core.postures import Postures
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     from onbody_core.model import Model
     from onbody_core.motion import Motion
 
-_NOW = const(0)  # As in the bearing's vectors.
-_MEAN = const(5)
 # Places in its own vectors. The first two are handed on together.
 _HELD = const(0)  # The direction of the rest, or of the steady movement, before this move.
 _AFTER = const(5)
@@ -63,8 +62,8 @@ class Moves:
         self._steady = self._steady + 1 if bearing.drift < _STEADY and not bearing.calm else 0
         calm = bearing.calm >= self._hops
         if t == 8:
-            self._hold(bearing.vectors, _NOW)
-            self._still = bearing.vectors[_NOW + 4] < _SETTLED_MG
+            self._hold(bearing.vectors, NOW)
+            self._still = bearing.vectors[NOW + 4] < _SETTLED_MG
             self._rest_cs = self._motion.time_cs(0) if self._still else -1
         elif not self._pad:
             self._watch(t, calm)
@@ -91,7 +90,7 @@ class Moves:
 
     def finish(self, t: int) -> None:
         if self._pad:
-            calm = self._bearing.vectors[_NOW + 4] < _SETTLED_MG
+            calm = self._bearing.vectors[NOW + 4] < _SETTLED_MG
             self._close(t, _CALM if calm else _BUSY)
         if self._rest_cs >= 0:
             self._end_rest(t)
@@ -104,12 +103,12 @@ class Moves:
     def _watch(self, t: int, calm: bool) -> None:
         """Open a move if one has begun."""
         vectors = self._bearing.vectors
-        turn = self._kernels.angle(vectors, _NOW if self._still else _MEAN, self._vectors, _HELD)
+        turn = self._kernels.angle(vectors, NOW if self._still else MEAN, self._vectors, _HELD)
         resting = self._rest_cs >= 0
         if self._still and not calm and not self._bearing.calm:
             self._first, self._pad, self._steady = t - 16, _CALM, 0
         elif turn > (_TURNED if resting or not self._thigh else 2 * _TURNED) or (
-            not self._still and (calm or resting and vectors[_MEAN + 4] > _SETTLED_MG)
+            not self._still and (calm or resting and vectors[MEAN + 4] > _SETTLED_MG)
         ):
             self._pad, self._steady = _CALM if self._still else _BUSY, 0
             self._first = max(t - 64, self._last - self._pad)
@@ -117,7 +116,7 @@ class Moves:
             if self._motion.time_cs(t) - self._rest_cs >= _PIECE_CS and self._bearing.weight:
                 self._end_rest(t)
         elif self._steady:
-            self._hold(vectors, _MEAN)
+            self._hold(vectors, MEAN)
         if self._pad:
             self._still = False
 

@@ -1,4 +1,3 @@
-import gc
 import math
 import sys
 from array import array
@@ -8,8 +7,7 @@ from onbody_core.compat import zeros
 from onbody_core.events import BOUT, FALL, POSTURE, RECOVERY, TRANSITION
 from onbody_core.loader import load_kernels
 from onbody_core.model_reader import read_model
-from onbody_core.pipeline import Pipeline
-from support.plain import WALK_MHZ, events_of, model_bytes, numbers, walk
+from support.plain import counts_with_heap_locked, events_of, model_bytes, numbers, walk
 
 MODEL = read_model(model_bytes("model-v2.obm"))
 
@@ -55,22 +53,7 @@ def test_directions_and_angles_agree_with_trigonometry():
 
 
 if sys.implementation.name == "micropython":
-    import micropython
-
-    counts = [0] * 8
-
-    def count(kind, label, start, end, value):
-        counts[kind] += 1
 
     def test_no_stage_allocates():
-        samples = day()
-        blocks = [samples[at : at + 120] for at in range(0, len(samples) - 120, 120)]
-        pipeline = Pipeline(kernels, MODEL, WALK_MHZ, count)
-        gc.collect()
-        micropython.heap_lock()
-        try:
-            for block in blocks:
-                pipeline.feed(block, 40)
-        finally:
-            micropython.heap_unlock()
+        counts = counts_with_heap_locked(day(), MODEL)
         assert counts[FALL] == 1 and counts[TRANSITION] == 2

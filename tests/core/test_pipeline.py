@@ -1,4 +1,3 @@
-import gc
 import sys
 from array import array
 
@@ -6,7 +5,15 @@ from onbody_core import kernels
 from onbody_core.events import BOUT, GAP, OVERFLOW, STRIDE
 from onbody_core.model_reader import read_model
 from onbody_core.pipeline import Pipeline
-from support.plain import WALK_MHZ, error_of, events_of, model_bytes, numbers, walk
+from support.plain import (
+    WALK_MHZ,
+    counts_with_heap_locked,
+    error_of,
+    events_of,
+    model_bytes,
+    numbers,
+    walk,
+)
 
 
 def bouts(events):
@@ -94,24 +101,9 @@ def test_a_rate_out_of_range_is_refused():
 
 
 if sys.implementation.name == "micropython":
-    import micropython
-
-    counts = [0]
-
-    def count(kind, label, start, end, value):
-        counts[0] += 1
 
     def test_the_pipeline_allocates_nothing():
         samples = walk()
         random = numbers(3)
         samples.extend(array("h", [next(random) - 32768 for _ in range(1500)]))
-        blocks = [samples[at : at + 120] for at in range(0, len(samples) - 120, 120)]
-        pipeline = Pipeline(kernels, read_model(model_bytes()), WALK_MHZ, count)
-        gc.collect()
-        micropython.heap_lock()
-        try:
-            for block in blocks:
-                pipeline.feed(block, 40)
-        finally:
-            micropython.heap_unlock()
-        assert counts[0] >= 23
+        assert sum(counts_with_heap_locked(samples, read_model(model_bytes()))) >= 23

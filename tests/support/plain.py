@@ -1,5 +1,6 @@
 """Helpers for the tests that also run on MicroPython, which has no pytest or NumPy."""
 
+import gc
 from array import array
 
 from onbody_core import kernels
@@ -46,6 +47,31 @@ def events_of(samples, rate_mhz=WALK_MHZ, cuts=(40,), backend=kernels, model=Non
         turn += 1
     pipeline.finish()
     return events
+
+
+_counts = []
+
+
+def _count(kind, label, start, end, value):
+    """Not a closure: calling one with this many arguments allocates."""
+    _counts[kind] += 1
+
+
+def counts_with_heap_locked(samples, model):
+    """How many events of each kind. Only on MicroPython, where any allocation then raises."""
+    import micropython
+
+    _counts[:] = [0] * 8
+    blocks = [samples[at : at + 120] for at in range(0, len(samples) - 120, 120)]
+    pipeline = Pipeline(kernels, model, WALK_MHZ, _count)
+    gc.collect()
+    micropython.heap_lock()
+    try:
+        for block in blocks:
+            pipeline.feed(block, 40)
+    finally:
+        micropython.heap_unlock()
+    return list(_counts)
 
 
 def error_of(kind, function, *arguments):

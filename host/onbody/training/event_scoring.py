@@ -1,4 +1,4 @@
-"""Scoring falls by trial and transfers by event. docs/accuracy.md states the rules."""
+"""Scoring falls by trial and transfers by event. docs/falls.md and posture.md state the rules."""
 
 import re
 from collections import Counter, defaultdict

@@ -13,7 +13,7 @@ from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording, rate_mhz, stretches
 from onbody.training import layers
 from onbody.training.layers import Floats
-from onbody.training.tracks import label_runs, whole_motion
+from onbody.training.tracks import label_runs, sources_of, whole_motion
 from onbody.training.variation import handle, vary_impacts
 from onbody_core.bearing import Bearing
 from onbody_core.fall_rules import FEATURES, TrainedRule
@@ -152,8 +152,7 @@ def _logits(mlp: MLPClassifier, mean: Floats, spread: Floats, features: Floats) 
 
 
 def _too_little(recordings: list[Recording]) -> OnbodyError:
-    others = f" and {len(recordings) - 1} more" if len(recordings) > 1 else ""
     return OnbodyError(
-        f"{recordings[0].source}{others}: too little to learn falls from. Give at least "
+        f"{sources_of(recordings)}: too little to learn falls from. Give at least "
         f"{_MIN_FALLS} falls, and brisk daily activity in recordings marked '# falls: 0'."
     )

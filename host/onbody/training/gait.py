@@ -11,7 +11,7 @@ from onbody.training.bank import published_bank, wide_bank
 from onbody.training.leaning import leaning_at
 from onbody.training.network import learn_network
 from onbody.training.templates import learn_templates
-from onbody.training.tracks import GAITS, LEVEL, find_strides, tracks_of
+from onbody.training.tracks import GAITS, LEVEL, find_strides, sources_of, tracks_of
 from onbody.training.variation import vary
 from onbody_core.kernels import RATE_HZ
 from onbody_core.model_reader import read_model
@@ -58,8 +58,7 @@ def learn_gait(
 
 
 def _too_little(recordings: list[Recording]) -> OnbodyError:
-    others = f" and {len(recordings) - 1} more" if len(recordings) > 1 else ""
     return OnbodyError(
-        f"{recordings[0].source}{others}: too few steady strides to train on. "
+        f"{sources_of(recordings)}: too few steady strides to train on. "
         f"Give at least {_MIN_STRIDES} in a row, labelled {', '.join(GAITS[:-1])} or {GAITS[-1]}."
     )

@@ -52,6 +52,12 @@ def subject_of(recording: Recording) -> str:
     return recording.subject or recording.source
 
 
+def sources_of(recordings: list[Recording]) -> str:
+    """For an error that is about them all."""
+    others = f" and {len(recordings) - 1} more" if len(recordings) > 1 else ""
+    return recordings[0].source + others
+
+
 def whole_motion(
     acc_mg: NDArray[np.int16], rate_mhz: int, across: int | None, peaks: bool = False
 ) -> Motion:
