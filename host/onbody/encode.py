@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.sites import family
-from onbody_core.kernels import SCORE_ONE
+from onbody_core.kernels import SCORE_ONE, SHAPE
 from onbody_core.model import PUBLISHED
 from onbody_core.model_reader import MAGIC, VERSION
 
@@ -37,6 +37,7 @@ class Search:
     follow: float  # 0 for the published method, which looks for every stride afresh.
     pull: int = 0  # Toward the last stride's length.
     long_pull: int = 0  # Toward long copies, which match by chance less often than short ones.
+    sure: float = 0  # After a poorer match than this, the rhythm is measured.
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class FallScore:
     layers: list[Layer]
 
 
-def _offset_bytes(values: Ints) -> bytes:
+def offset_bytes(values: Ints) -> bytes:
     return (values + 128).astype(np.uint8).tobytes()
 
 
@@ -68,7 +69,7 @@ def _layer_bytes(layers: list[Layer]) -> bytes:
     return b"".join(
         bytes([len(layer.biases), layer.shift])
         + layer.biases.astype("<i4").tobytes()
-        + _offset_bytes(layer.weights)
+        + offset_bytes(layer.weights)
         for layer in layers
     )
 
@@ -76,18 +77,28 @@ def _layer_bytes(layers: list[Layer]) -> bytes:
 def gait_sections(
     search: Search, bank: list[tuple[int, Ints]], network: Network | None
 ) -> Sections:
-    scores = [round(r * r * SCORE_ONE) for r in (search.start, search.follow)]
+    start, follow, sure = (
+        round(r * r * SCORE_ONE) for r in (search.start, search.follow, search.sure)
+    )
     floor = round((search.still_mg / 4) ** 2)
+    settings = [search.across_quarters, floor, start, follow, search.pull, search.long_pull]
+    settings += [sure] if sure else []
     sections = {
-        b"FIND": struct.pack(
-            "<6H", search.across_quarters, floor, *scores, search.pull, search.long_pull
-        ),
-        b"BANK": b"".join(bytes([len(copy), label]) + _offset_bytes(copy) for label, copy in bank),
+        b"FIND": struct.pack(f"<{len(settings)}H", *settings),
+        b"BANK": b"".join(bytes([len(copy), label]) + offset_bytes(copy) for label, copy in bank),
     }
     if network:
         costs = struct.pack("<HH", network.switch_cost, network.cost_cap)
-        sections[b"NAM2"] = costs + _offset_bytes(network.swing) + _layer_bytes(network.layers)
+        sections[b"NAM2"] = costs + offset_bytes(network.swing) + _layer_bytes(network.layers)
     return sections
+
+
+def _fine_bytes(stride: NDArray[np.float64]) -> bytes:
+    return np.rint(8 * stride[:SHAPE]).clip(0, 16383).astype("<u2").tobytes()
+
+
+def mean_section(strides: list[NDArray[np.float64]]) -> Sections:
+    return {b"MEAN": b"".join(map(_fine_bytes, strides))}
 
 
 def posture_section(site: str) -> Sections:
@@ -109,8 +120,9 @@ def with_threshold(section: bytes, sensitivity: str) -> Sections:
 
 def encode_model(sections: Sections) -> bytes:
     """The version is the lowest that would not skip a section, so older releases read more."""
-    body = MAGIC + struct.pack(
-        "<H", VERSION if sections.keys() & {b"NAM2", b"POSE", b"FALL"} else 1
-    )
+    version = 2 if sections.keys() & {b"NAM2", b"POSE", b"FALL"} else 1
+    if len(sections.get(b"FIND", b"")) > 12:
+        version = VERSION
+    body = MAGIC + struct.pack("<H", version)
     body += b"".join(tag + struct.pack("<I", len(data)) + data for tag, data in sections.items())
     return body + struct.pack("<I", zlib.crc32(body))

@@ -148,6 +148,20 @@ def repeat_lag(signal: "array[int]", last_end: int, end: int, limit: int, work: 
     return int(4 * (end - last_end - 4 + best) + (rise + (bend >> 2)) // ((bend >> 1) + 1))
 
 
+_RECENT = np.arange(-48, 0, 2)
+_EARLIER = _RECENT - np.arange(11, 11 + k.LAGS)[:, None]
+
+
+def rhythm(acc: "array[int]", last: int, work: "array[int]") -> int:
+    samples = _u16(acc)[3 * (last - 124) : 3 * last].reshape(-1, 3).astype(np.int64)
+    changes = samples.take(_EARLIER, axis=0) - samples[_RECENT]
+    unlike = np.minimum(np.abs(changes).reshape(k.LAGS, -1).sum(axis=1), 65535)
+    total, least, inner = unlike.sum(), unlike.min(), unlike[1:-1]
+    dips = (inner <= unlike[:-2]) & (inner <= unlike[2:]) & (k.LAGS * (2 * inner - least) <= total)
+    work[k.LAGS] = 400 - 400 * (least + 1) // (total // k.LAGS + 1)
+    return int(dips.argmax()) + 12 if work[k.LAGS] > 120 and dips.any() else 0
+
+
 def move_down(buffer: "array[int]", first: int, count: int) -> None:
     buffer[:count] = buffer[first : first + count]
 

@@ -18,16 +18,17 @@ class Describer:
         self.points = zeros("H", max(width, 3 * POINTS))  # Spare, between strides.
         self.values = zeros("H", width)
 
-    def describe(self, acc: ptr16, start: int, length: int, score: int, follows: bool) -> None:
-        kernels, values = self.kernels, self.values
+    def describe(self, acc: ptr16, start: int, found: "Any") -> None:
+        """`found` says what a Finder does of its stride."""
+        kernels, values, length = self.kernels, self.values, found.length
         kernels.stretch(acc, start, length, self._swing, self.frame, self.points)
         kernels.project(self.points, self.frame, 0, 125, values, 0)
         kernels.project(self.points, self.frame, 3, 0, values, POINTS)
         at = self.third(acc, start, length)
         values[at] = 8 * length
-        values[at + 1] = score >> 5
-        values[at + 2] = 128 if follows else 0
-        values[at + 3] = 0
+        values[at + 1] = found.score >> 5
+        values[at + 2] = 128 if found.follows else 0
+        values[at + 3] = found.clarity
 
     def third(self, acc: ptr16, start: int, length: int) -> int:
         """Write the third channel, and return where it ends."""

@@ -2,7 +2,8 @@
 
 With no stride in hand the whole bank is tried, a hop at a time, and the best peak wins once
 nothing has beaten it for a while. After that the next stride is looked for only where this
-one ended and near its length, which is a small part of the work.
+one ended and near its length, which is a small part of the work. A poor match may be a part of
+a stride, or two, so after one the movement's own rhythm says what length to expect.
 """
 
 from onbody_core import finding_kernels as k
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _HOP = const(8)
 _GOOD = const(10000)  # A correlation of 0.78, squared.
+_CLEAR = const(280)  # How clear the rhythm is taken to be after a good match.
 _WAIT = const(14)
 _GATE = const(32)  # Samples over which the gate judges stillness.
 _SLACK = const(3)  # A stride may start this far from the end of the last; twice that if long.
@@ -27,6 +29,7 @@ class Finder:
 
     A found stride is the `length` samples before `end`, matched by the bank's copy number `copy`
     with squared correlation `score`. `follows` is true if it starts where the last ended.
+    `clarity` is how clearly the movement repeats, in 400ths.
     """
 
     def __init__(self, kernels: "Any", model: "Model", motion: "Motion") -> None:
@@ -36,17 +39,20 @@ class Finder:
         self._ask = zeros("I", k.ASK_SLOTS)
         self._ask[k.ROWS] = len(model.rows) // 3
         self._ask[k.FLOOR] = model.floor
+        self._lags = zeros("H", k.LAGS + 1)
         self.restart()
 
     def restart(self) -> None:
-        self.end = self.length = self.copy = self.score = 0
+        self.end = self.length = self.copy = self.score = self.clarity = 0
         self.follows = False
         self._free = 0  # No stride may start before this.
         self._longest = 0  # The longest stride to expect next, or 0 with none in hand.
+        self._rhythm = self._now = 0
         self._start_scan(0)
 
     def step(self, ready: int) -> bool:
         """Do the search that is due. `ready` is less than `due` only as the signal ends."""
+        self._now = max(self._now, min(self.due, ready))
         return self._follow(ready) if self._longest else self._scan(ready)
 
     def busy(self, ready: int) -> bool:
@@ -109,6 +115,11 @@ class Finder:
         ask[k.STEP] = 1
         ask[k.EXPECTED] = self.length if self.follows else model.longest
         ask[k.PULL] = model.pull if self.follows else model.long_pull
+        if self._rhythm:  # That is evidence of a stride in itself, so the match may be poorer.
+            ask[k.RANK] >>= 2
+            ask[k.SHORTEST] = self._rhythm * 45 >> 6
+            ask[k.EXPECTED] = self._rhythm
+            ask[k.PULL] = 2 * model.pull
         if self._kernels.search(motion.signal, motion.sums, model.bank, model.rows, ask):
             self._accept(ask[k.END] + base, True)
             return True
@@ -132,6 +143,12 @@ class Finder:
         # A first match may be part of a slow stride or take in a pause,
         # so then any length may come next.
         self._longest = model.longest
-        if follows:
-            self._longest = min(self.length * 90 >> 6, model.longest)
+        self._rhythm = 0
+        self.clarity = _CLEAR
+        if (self.score if follows else 0) < model.sure_score:
+            newest = self._now + k.DELAY - self._motion.base
+            self._rhythm = self._kernels.rhythm(self._motion.acc, newest, self._lags)
+            self.clarity = self._lags[k.LAGS]
+        if self._rhythm or follows:
+            self._longest = min((self._rhythm or self.length) * 90 >> 6, model.longest)
         self.due = end + slack + self._longest + 1

@@ -28,6 +28,8 @@ LENGTH = const(14)
 COPY = const(15)
 ASK_SLOTS = const(16)
 
+LAGS = const(66)  # `rhythm` tries this many, from 11 samples up.
+
 
 def level(acc: ptr16, first: int, last: int, signal: ptr16, sums: ptr32, state: ptr32) -> None:
     """For each new sample of `acc`, write the search signal DELAY samples back.
@@ -181,6 +183,45 @@ def repeat_lag(signal: ptr16, last_end: int, end: int, limit: int, work: ptr32) 
     if bend <= rise or bend <= 0 - rise:  # No peak within reach.
         return 4 * (end - last_end)
     return 4 * (lag + best) + (rise + (bend >> 2)) // ((bend >> 1) + 1)
+
+
+def rhythm(acc: ptr16, last: int, work: ptr16) -> int:
+    """After how many samples the movement before sample `last` repeats, or 0 if it does not.
+
+    On all three axes, the halves of a stride are unlike each other, however they look along
+    gravity. Every other one of the last 48 samples is compared with those a lag before it. Two
+    strides repeat as well as one, so the first clear dip in the differences wins.
+    `work[LAGS]` gets how far the least of them is under their mean, in 400ths.
+    """
+    total = 0
+    least = 65535
+    for lag in range(LAGS):
+        back = 3 * lag + 33
+        unlike = 0
+        i = 3 * last - 144
+        while i < 3 * last:
+            stop = i + 3
+            while i < stop:
+                change = acc[i] - acc[i - back]
+                if change < 0:
+                    change = 0 - change
+                unlike += change
+                i += 1
+            i += 3
+        if unlike > 65535:
+            unlike = 65535
+        work[lag] = unlike
+        total += unlike
+        if unlike < least:
+            least = unlike
+    work[LAGS] = 400 - 400 * (least + 1) // (total // LAGS + 1)
+    if work[LAGS] > 120:
+        for lag in range(1, LAGS - 1):
+            unlike = work[lag]
+            if unlike <= work[lag - 1] and unlike <= work[lag + 1]:
+                if LAGS * (2 * unlike - least) <= total:
+                    return lag + 11
+    return 0
 
 
 def move_down_sums(buffer: ptr32, first: int, count: int) -> None:

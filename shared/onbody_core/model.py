@@ -20,6 +20,7 @@ class Model:
     follow_score: int
     pull: int
     long_pull: int
+    sure_score: int
 
     bank: bytes  # Empty if the model counts no strides.
     rows: ptr16

@@ -10,7 +10,7 @@ from onbody_core.compat import const, ptr32
 from onbody_core.model import LONGEST, PUBLISHED, SHORTEST, Model
 
 MAGIC = b"OBMD"
-VERSION = const(2)
+VERSION = const(3)
 NORM = const(128)
 _MAX_LABELS = const(15)
 _MAX_UNITS = const(128)
@@ -46,14 +46,15 @@ def _read_info(model: Model, data: bytes) -> None:
 
 
 def _read_search(model: Model, data: bytes) -> None:
-    _require(len(data) == 12, "search settings")
-    values = struct.unpack("<6H", data)
+    _require(len(data) in (12, 14), "search settings")
+    values = struct.unpack("<7H", (data + b"\0\0")[:14])
     model.across = values[0]
     model.floor = values[1]
     model.start_score = values[2]
     model.follow_score = values[3]
     model.pull = values[4]
     model.long_pull = values[5]
+    model.sure_score = values[6]
     _require(model.across <= 4 and model.floor > 0, "search settings")
 
 

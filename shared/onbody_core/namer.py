@@ -84,7 +84,7 @@ class Namer:
         if not model.layers:
             self._label[slot] = model.copy_labels[finder.copy]
             return
-        self._describer.describe(acc, start, finder.length, finder.score, finder.follows)
+        self._describer.describe(acc, start, finder)
         values, spare = self._describer.values, self._describer.points
         for weights, layer in model.layers:
             kernels.dense(values, weights, layer, spare)

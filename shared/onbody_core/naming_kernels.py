@@ -5,7 +5,11 @@ from onbody_core.compat import const, ptr8, ptr16, ptr32
 _ZERO = const(2048)  # As in the basic kernels. Viper needs its own constants.
 POINTS = const(24)  # Each stride is stretched to this many points for naming.
 JOLTS = const(12)
-FEATURES = const(64)  # Two channels of POINTS, JOLTS, duration, correlation, following, a zero.
+SHAPE = const(61)  # Two channels of POINTS, then JOLTS and the duration. After those come:
+MATCH = const(61)
+FOLLOWS = const(62)
+CLARITY = const(63)
+FEATURES = const(64)
 FEATURE_ZERO = const(1024)
 
 

@@ -14,6 +14,7 @@ from onbody.recognise import as_samples, recognise
 from onbody.recordings.generated import generate
 from onbody.recordings.generated_day import generate_day
 from onbody.recordings.recording import Recording, to_int16
+from onbody.training.tracks import Found
 from onbody_core import (
     basic_kernels,
     direction_kernels,
@@ -159,7 +160,7 @@ def test_a_stride_of_extremes_is_described_and_named_without_overflow(seed):
     results = []
     for backend in (CHECKED, numpy_kernels):
         describer = Describer(backend, model.swing, 128)
-        describer.describe(array("H", acc.ravel().tolist()), 0, n, 16384, True)
+        describer.describe(array("H", acc.ravel().tolist()), 0, Found(0, n, 16384, True, 400))
         values = describer.values
         results.append(values.tolist())
         for weights, layer in model.layers:

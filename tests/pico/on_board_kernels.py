@@ -61,6 +61,9 @@ def checksums(model_path, rounds):
         work = zeros("I", 9)
         note("repeat_lag", k.repeat_lag(signal, 90, pick(100, 150), 151, work), work)
 
+        lags = zeros("H", 67)
+        note("rhythm", k.rhythm(acc, pick(130, 180), lags), lags)
+
         points, values = zeros("H", 72), zeros("H", 40)
         k.stretch(acc, 5, pick(12, 31, 76), model.swing, work, points)
         note("stretch", None, points, work)

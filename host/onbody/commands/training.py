@@ -61,6 +61,7 @@ def train(
     """Make a model from labelled recordings, or folders of them."""
     from onbody.files import check_output, write_whole
     from onbody.modelfiles import ModelFile
+    from onbody.progress import progress_bars
     from onbody.training import train as trainer
     from onbody.training.selection import labelled_recordings
     from onbody_core.model_reader import MAGIC, read_model
@@ -69,7 +70,8 @@ def train(
     check_output(output, MAGIC, "a model")
     recordings, site = labelled_recordings(list(paths), site)
     tasks = [task] if task else trainer.tasks_in(recordings)
-    data = trainer.train(recordings, site, copies, note, tasks, falls.rule)
+    with progress_bars():
+        data = trainer.train(recordings, site, copies, note, tasks, falls.rule)
     made = falls.apply(ModelFile(data, read_model(data)))
     write_whole(output, made.data)
     knows = made.model.labels + [name for name in made.model.tasks() if name != "gait"]

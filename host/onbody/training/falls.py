@@ -132,7 +132,7 @@ def learn_fall_score(recordings: list[Recording], seed: int) -> FallScore:
             raise _too_little(recordings)
         mean, spread = features.mean(axis=0), np.maximum(features.std(axis=0), 32)
         draw = partial(_draw, (features - mean) / spread, targets, random)
-        mlp = layers.fit(draw, _UNITS, _ALPHA, seed)
+        mlp = layers.fit(draw, _UNITS, _ALPHA, seed, "Learning falls")
         score = partial(_logits, mlp, mean, spread)
     output = layers.output_layer(mlp.coefs_[1].T, mlp.intercepts_[1] + _LEANING)
     most_mg = round(1.25 * float(np.percentile(restless_mg[targets == 1], 99.5)))

@@ -4,23 +4,26 @@ import json
 
 import numpy as np
 
-from onbody.encode import Search, Sections, encode_model, gait_sections
+from onbody.encode import Search, Sections, encode_model, gait_sections, mean_section, offset_bytes
 from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording
 from onbody.training.bank import published_bank, wide_bank
+from onbody.training.distractors import KINDS, distractor
+from onbody.training.labels import GAITS, LEVEL
 from onbody.training.leaning import leaning_at
-from onbody.training.network import learn_network
-from onbody.training.templates import learn_templates
-from onbody.training.tracks import GAITS, LEVEL, find_strides, sources_of, tracks_of
-from onbody.training.variation import vary
+from onbody.training.network import learn_network, learn_swing
+from onbody.training.survey import Examples, survey
+from onbody.training.templates import Floats, learn_templates
+from onbody.training.tracks import find_strides, sources_of, tracks_of
 from onbody_core.kernels import RATE_HZ
 from onbody_core.model_reader import read_model
 
-_TWO_STAGE = Search(across_quarters=1, still_mg=40, start=0.6, follow=0.45, pull=80, long_pull=40)
+_TWO_STAGE = Search(
+    across_quarters=1, still_mg=28, start=0.55, follow=0.45, pull=80, long_pull=40, sure=0.85
+)
 _PUBLISHED = Search(across_quarters=0, still_mg=40, start=0.7, follow=0)
 # Where in the cycle the swing goes. Later times strides more evenly; midway names them better.
 _TWO_STAGE_DIP, _PUBLISHED_DIP = 0.64, 0.55
-_VARIATIONS = 3
 _MIN_STRIDES = 10
 
 
@@ -46,15 +49,25 @@ def learn_gait(
     bank = wide_bank(templates)
     info = json.dumps({"site": "", "rate_hz": RATE_HZ, "labels": labels}).encode()
     finder_only = read_model(encode_model({b"INFO": info, **gait_sections(search, bank, None)}))
-    survey = [(track, find_strides(track, finder_only)) for track in tracks]
-    if sum(len(strides) for _, strides in survey) < _MIN_STRIDES:
+    steady = [track for track in tracks if not set(labels).isdisjoint(track.labels)]
+    found = [(each, find_strides(each, finder_only)) for each in steady[:: len(steady) // 40 + 1]]
+    if sum(len(strides) for _, strides in found) < _MIN_STRIDES:
         raise _too_little(recordings)
-    leaning = leaning_at(site)
-    random = np.random.default_rng(seed)
-    for recording in recordings * _VARIATIONS:
-        for track in tracks_of(vary(recording, leaning.slowest, random), search.across_quarters):
-            survey.append((track, find_strides(track, finder_only)))
-    return labels, gait_sections(search, bank, learn_network(survey, labels, leaning, seed))
+    swing, leaning, random = learn_swing(found), leaning_at(site), np.random.default_rng(seed)
+    # A made-up movement of each kind for every few minutes of recordings.
+    each_kind = int(np.clip(sum(each.duration_s for each in recordings) / 200, 6, 60))
+    made_up = [distractor(kind, site, random) for kind in list(KINDS) * each_kind]
+    examples = survey(recordings, made_up, finder_only, offset_bytes(swing), leaning, seed)
+    if not np.isin(examples.labels, labels).any():
+        raise _too_little(recordings)
+    network = learn_network(examples, swing, labels, leaning, seed)
+    return labels, gait_sections(search, bank, network) | mean_section(_means(examples, labels))
+
+
+def _means(examples: Examples, labels: list[str]) -> list[Floats]:
+    """Each gait's usual stride, which is where adaptation starts from."""
+    chosen = [examples.features[examples.labels == label] for label in labels]
+    return [np.median(each if len(each) else examples.features, axis=0) for each in chosen]
 
 
 def _too_little(recordings: list[Recording]) -> OnbodyError:

@@ -10,6 +10,7 @@ from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
 from onbody.encode import LOGIT_ZERO, PER_NAT, Ints, Layer
+from onbody.progress import tracked
 
 Floats = NDArray[np.float64]
 
@@ -21,7 +22,7 @@ _STEPS = 64.0  # To 1, at a hidden unit. That leaves room up to 64, far above wh
 
 
 def fit(
-    draw: Callable[[], tuple[Floats, Ints]], units: int, alpha: float, seed: int
+    draw: Callable[[], tuple[Floats, Ints]], units: int, alpha: float, seed: int, doing: str
 ) -> MLPClassifier:
     """`draw` gives inputs and targets, with fresh noise each time.
 
@@ -37,7 +38,7 @@ def fit(
     )
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", ConvergenceWarning)
-        for rate in _RATES:
+        for rate in tracked(_RATES, len(_RATES), doing):
             inputs, targets = draw()
             mlp.set_params(learning_rate_init=rate).fit(inputs.astype(np.float32), targets)
     return mlp

@@ -1,19 +1,57 @@
-"""How far a site's model leans toward calling a doubtful stride level walking."""
+"""How training differs between sites."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Leaning:
-    """The last two are in natural logarithms of the odds."""
+    hidden_units: int
 
-    slowest: float  # The least speed of the altered copies in training.
-    to_walk: float  # Training evens the gaits out. In life, most strides are level.
-    to_stride: float  # An impaired stride is unlike those in training too, as "no stride" is.
+    # The least speed of the altered copies in training, and the share of them that is feeble.
+    slowest: float
+    feeble: float
+    # A copy that is slower or gentler than this is not taken to show stairs or running.
+    # People who are so frail go a step at a time, which is not the same movement scaled.
+    stairs_speed: float
+    stairs_vigour: float
+
+    # Examples that are added to each draw, as shares of it.
+    made_up: float
+    odd_walks: float
+    odd_others: float
+
+    # In natural logarithms of the odds. Training evens the gaits out; in life, most are level.
+    to_walk: float
+    to_stride: float
+
+
+_SHIN = Leaning(
+    hidden_units=40,
+    slowest=0.42,
+    feeble=0.15,
+    stairs_speed=0.6,
+    stairs_vigour=0.55,
+    made_up=0.1,
+    odd_walks=0.03,
+    odd_others=0,
+    to_walk=0.9,
+    to_stride=0,
+)
+# A thigh tells stairs by how far it swings, which gentler copies blur. It also swings in rowing
+# and cycling, so there a doubtful stride is more often none.
+_THIGH = Leaning(
+    hidden_units=32,
+    slowest=0.6,
+    feeble=0.1,
+    stairs_speed=0.65,
+    stairs_vigour=0.7,
+    made_up=0.05,
+    odd_walks=0.01,
+    odd_others=0.06,
+    to_walk=0,
+    to_stride=-0.6,
+)
 
 
 def leaning_at(site: str) -> Leaning:
-    """A thigh tells stairs by how far it swings, which gentler copies blur. It also swings in
-    rowing and cycling, so there a doubtful stride is more often none.
-    """
-    return Leaning(0.75, 0.0, 0.25) if site == "thigh" else Leaning(0.48, 1.0, 0.75)
+    return _THIGH if site == "thigh" else _SHIN

@@ -1,38 +1,33 @@
 """Training the network that names strides."""
 
-from collections import Counter
-
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
 from sklearn.neural_network import MLPClassifier
 
-from onbody import numpy_kernels
 from onbody.encode import PER_NAT, Ints, Layer, Network
 from onbody.training import layers
 from onbody.training.bank import quantise
+from onbody.training.distractors import SUBJECT
 from onbody.training.leaning import Leaning
+from onbody.training.survey import EVEN, Examples
 from onbody.training.templates import Floats
 from onbody.training.tracks import Found, Track
-from onbody_core.describer import Describer
-from onbody_core.kernels import FEATURES, POINTS
-from onbody_core.motion import HISTORY
+from onbody_core.kernels import CLARITY, FEATURE_ZERO, FEATURES, FOLLOWS, JOLTS, MATCH, POINTS
 
-Survey = list[tuple[Track, list[Found]]]
-
-_HIDDEN = 24
-_ALPHA = 0.1
-_MIX = (-0.3, 0.5)
-_SLIP = 0.04  # As a share of the stride.
-_EVEN = 0.7
-_NOISE = 0.3  # Added to the inputs, as a share of their spread.
+_ALPHA = 0.03
+_MIX = (-0.25, 0.3)
+_NOISE = 0.25  # Added to the inputs, as a share of their spread.
 _SWITCH, _CAP = 2.75, 6.0
-_PURE = 0.8  # The share of a stride that must carry one label for it to teach.
+_MOST_DRAWN = 70_000
+_CURVES, _ROUGHNESS = slice(2 * POINTS), slice(2 * POINTS, 2 * POINTS + JOLTS)
+_ODD_WALK_SIZE = (10, 30)  # In the curves' 8 mg. A healthy stride's is about 50.
 
 
-def _learn_swing(survey: Survey) -> Ints:
+def learn_swing(found: list[tuple[Track, list[Found]]]) -> Ints:
     """The curve that level acceleration follows most closely, in whichever direction."""
     moments = np.zeros((POINTS, POINTS))
-    for track, strides in survey:
+    for track, strides in found:
         spans = np.array([(each.start, each.length) for each in strides], int).reshape(-1, 2)
         points = track.acc[spans[:, :1] + np.arange(POINTS) * spans[:, 1:] // POINTS]
         up = points.sum(axis=1, keepdims=True)
@@ -44,82 +39,97 @@ def _learn_swing(survey: Survey) -> Ints:
     return quantise(curve * np.sign(curve[np.abs(curve).argmax()]))
 
 
-def _examples(
-    survey: Survey, labels: list[str], swing: Ints, random: np.random.Generator
-) -> tuple[Floats, NDArray[np.int64], list[tuple[str, str]]]:
-    describer = Describer(numpy_kernels, (swing + 128).astype(np.uint8).tobytes(), FEATURES)
-    rows, classes, groups = [], [], []
-    for track, strides in survey:
-        for stride in strides:
-            start, length = stride.start, stride.length
-            names = Counter(
-                name if name in labels or not name else None
-                for name in track.labels[start : start + length]
-            )
-            name, count = names.most_common(1)[0]
-            if name == "" or count < _PURE * length:
-                continue
-            # On someone else, the finder may cut the same stride a little earlier or later.
-            start += round(length * random.normal(0, _SLIP))
-            start = min(max(start, 0), len(track.labels) - length)
-            describer.describe(
-                track.motion.acc, HISTORY + start, length, stride.score, stride.follows
-            )
-            rows.append(describer.values.tolist())
-            classes.append(len(labels) if name is None else labels.index(name))
-            groups.append((track.subject, track.labels[start + length // 2]))
-    return np.array(rows, float).reshape(-1, FEATURES), np.array(classes, np.int64), groups
+def _recut(strides: Floats, gains: Floats, reach: int, random: np.random.Generator) -> Floats:
+    """Scaled, and cut up to `reach` twelfths of the cycle earlier or later."""
+    count = len(strides)
+    turns = random.integers(-reach, reach + 1, (count, 1))
+    curves = strides[:, _CURVES].reshape(count, 2, POINTS) - FEATURE_ZERO
+    curves = np.take_along_axis(curves, ((np.arange(POINTS) + 2 * turns) % POINTS)[:, None], 2)
+    curves *= gains[:, :, None] * random.uniform(0.7, 1.3, (count, 2, 1))
+    rough = np.take_along_axis(strides[:, _ROUGHNESS], (np.arange(JOLTS) + turns) % JOLTS, 1)
+    rough += 64 * np.log2(gains) * random.uniform(0.5, 1, (count, 1))
+    rest = strides[:, _ROUGHNESS.stop :]
+    return np.c_[curves.reshape(count, 2 * POINTS) + FEATURE_ZERO, np.maximum(rough, 72), rest]
 
 
-def learn_network(survey: Survey, labels: list[str], leaning: Leaning, seed: int) -> Network:
-    swing = _learn_swing(survey)
-    random = np.random.default_rng(seed)
-    features, classes, groups = _examples(survey, labels, swing, random)
+def _odd_walks(walks: Floats, random: np.random.Generator) -> Floats:
+    """A stiff or weak leg moves little, in a shape of its own, and the finder cuts it anywhere.
+
+    Nobody takes stairs so gently. If it keeps a rhythm, it is taken for level walking.
+    """
+    count = len(walks)
+    sizes = np.sqrt(((walks[:, _CURVES] - FEATURE_ZERO) ** 2).mean(axis=1, keepdims=True))
+    odd = _recut(walks, random.uniform(*_ODD_WALK_SIZE, (count, 1)) / (sizes + 1), 6, random)
+    bends = gaussian_filter1d(random.normal(0, 15, (count, 2, POINTS)), 1, mode="wrap")
+    odd[:, _CURVES] += bends.reshape(count, 2 * POINTS)
+    odd[:, MATCH] *= random.uniform(0.4, 1, count)
+    odd[:, CLARITY] = random.uniform(140, 300, count)
+    return odd
+
+
+def _shuffled(strides: Floats, random: np.random.Generator) -> Floats:
+    points = random.permuted(strides[:, _CURVES].reshape(-1, 2, POINTS), axis=2)
+    return np.c_[points.reshape(-1, 2 * POINTS), strides[:, _CURVES.stop :]]
+
+
+def learn_network(
+    examples: Examples, swing: Ints, gaits: list[str], leaning: Leaning, seed: int
+) -> Network:
+    random, features = np.random.default_rng(seed), examples.features
+    none = len(gaits)
+    names, kinds = np.unique(examples.labels, return_inverse=True)
+    classes = np.array([gaits.index(name) if name in gaits else none for name in names])[kinds]
+    made_up = examples.subjects == SUBJECT
+    # Mostly even out how much each subject did of each activity.
+    people = np.unique(examples.subjects, return_inverse=True)[1]
+    groups = people * len(names) + kinds
+    chance = np.bincount(groups)[groups] ** -EVEN
+    count = min(max(len(classes), layers.MIN_EXAMPLES), _MOST_DRAWN)
 
     mean = features.mean(axis=0)
     spread = np.full(FEATURES, 64.0)
-    spread[: 2 * POINTS] = 0.8 * features[:, : 2 * POINTS].std(axis=0).mean()
-    # Mostly even out how much each subject did of each activity.
-    sizes = Counter(groups)
-    chance = np.array([sizes[group] ** -_EVEN for group in groups])
-    chance /= chance.sum()
-    count = max(len(classes), layers.MIN_EXAMPLES)
-    standard = (features - mean) / spread
+    spread[_CURVES] = 0.8 * features[:, _CURVES].std(axis=0).mean()
+
+    def pick(among: NDArray[np.bool_], share: float) -> Ints:
+        odds = chance * among
+        if not odds.any():
+            return classes[:0]
+        return random.choice(len(odds), int(count * share), p=odds / odds.sum())
 
     def draw() -> tuple[Floats, Ints]:
-        picks = random.choice(len(classes), count, p=chance)
-        picks = picks[np.argsort(classes[picks], kind="stable")]
-        inputs, targets = standard[picks], classes[picks]
+        picks = np.r_[pick(~made_up, 1), pick(made_up, leaning.made_up)]
+        picks = picks[np.argsort(kinds[picks], kind="stable")]
         # Strides part of the way to someone else's stand in for the people that training lacks.
-        partners = np.lexsort((random.random(count), targets))
-        share = random.uniform(*_MIX, (count, 1))
-        inputs += share * (inputs[partners] - inputs)
-        inputs += random.normal(0, _NOISE, inputs.shape)
+        mixed = features[picks]
+        partners = np.lexsort((random.random(len(picks)), kinds[picks]))
+        mixed += random.uniform(*_MIX, (len(picks), 1)) * (mixed[partners] - mixed)
+        walks = pick((examples.labels == "walk") & (features[:, FOLLOWS] > 0), leaning.odd_walks)
+        others = pick((classes == none) & ~made_up, leaning.odd_others)
+        gains = np.exp(random.uniform(-0.2, 0.5, (len(others), 1)))
         # Shuffled strides are no strides. They also ensure that "no stride" has examples.
-        shuffled = features[random.choice(len(classes), count // 20)]
-        points = shuffled[:, : 2 * POINTS].reshape(-1, 2, POINTS)
-        shuffled[:, : 2 * POINTS] = random.permuted(points, axis=2).reshape(-1, 2 * POINTS)
-        inputs = np.vstack([inputs, (shuffled - mean) / spread])
-        return inputs, np.r_[targets, np.full(len(shuffled), len(labels))]
+        shuffled = _shuffled(features[pick(~made_up, 0.05)], random)
+        odd = _odd_walks(features[walks], random), _recut(features[others], gains, 4, random)
+        inputs = (np.vstack([mixed, *odd, shuffled]) - mean) / spread
+        inputs += _NOISE * random.standard_normal(inputs.shape, np.float32)
+        return inputs, np.r_[classes[np.r_[picks, walks, others]], np.full(len(shuffled), none)]
 
-    mlp = layers.fit(draw, _HIDDEN, _ALPHA, seed)
-    spread[-1] = np.inf  # The padding feature gets no weight.
+    mlp = layers.fit(draw, leaning.hidden_units, _ALPHA, seed, "Learning to name them")
     return Network(
         swing,
-        [layers.hidden_layer(mlp, mean, spread), _output_layer(mlp, labels, leaning)],
+        [layers.hidden_layer(mlp, mean, spread), _output_layer(mlp, gaits, leaning)],
         round(_SWITCH * PER_NAT),
         round(_CAP * PER_NAT),
     )
 
 
-def _output_layer(mlp: MLPClassifier, labels: list[str], leaning: Leaning) -> Layer:
-    classes = len(labels) + 1
-    weights, intercepts = np.zeros((classes, _HIDDEN)), np.full(classes, -100.0)
+def _output_layer(mlp: MLPClassifier, gaits: list[str], leaning: Leaning) -> Layer:
+    classes = len(gaits) + 1
+    weights, intercepts = np.zeros((classes, leaning.hidden_units)), np.full(classes, -100.0)
     if len(mlp.classes_) == 2:  # scikit-learn then keeps one output, the second's lead.
         intercepts[mlp.classes_[0]] = 0
     known = mlp.classes_[-len(mlp.intercepts_[1]) :]
     weights[known], intercepts[known] = mlp.coefs_[1].T, mlp.intercepts_[1]
     intercepts[-1] -= leaning.to_stride
-    if "walk" in labels:
-        intercepts[labels.index("walk")] += leaning.to_walk
+    if "walk" in gaits:
+        intercepts[gaits.index("walk")] += leaning.to_walk
     return layers.output_layer(weights, intercepts)

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from onbody.events import Event
 from onbody.recordings.recording import Recording, times_s
-from onbody.training.tracks import LEVEL, label_runs
+from onbody.training.labels import LEVEL
+from onbody.training.tracks import label_runs
 
 CLASSES = ("walk", "stairs_up", "stairs_down", "other")
 _WALK, _OTHER = 0, 3

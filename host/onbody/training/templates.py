@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from onbody.training.tracks import GAITS, Track, label_runs
+from onbody.training.labels import GAITS
+from onbody.training.tracks import Track, label_runs
 from onbody_core.model import LONGEST, SHORTEST
 
 Floats = NDArray[np.float64]

@@ -9,14 +9,11 @@ from numpy.typing import NDArray
 from onbody import numpy_kernels
 from onbody.recognise import as_samples
 from onbody.recordings.recording import Recording, rate_mhz, stretches
+from onbody.training.labels import LEVEL
 from onbody_core.finder import Finder
 from onbody_core.kernels import RATE_HZ, ZERO
 from onbody_core.model import Model
 from onbody_core.motion import HISTORY, Motion
-
-GAITS = ("walk", "stairs_up", "stairs_down", "run")
-# Some labs have one label for standing and level walking. Its strides can only be walking.
-LEVEL = "level"
 
 
 @dataclass
@@ -46,6 +43,7 @@ class Found:
     length: int
     score: int
     follows: bool
+    clarity: int
 
 
 def subject_of(recording: Recording) -> str:
@@ -93,5 +91,5 @@ def find_strides(track: Track, model: Model) -> list[Found]:
     while finder.busy(track.motion.ready):
         if finder.step(track.motion.ready):
             start = finder.end - finder.length
-            found.append(Found(start, finder.length, finder.score, finder.follows))
+            found.append(Found(start, finder.length, finder.score, finder.follows, finder.clarity))
     return found

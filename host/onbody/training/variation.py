@@ -8,12 +8,13 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.spatial.transform import Rotation
 
 from onbody.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording, to_int16
+from onbody.training.leaning import Leaning
 
-_FASTEST = 1.25
-# People who take stairs slower still go a step at a time, which is not the same movement slowed.
-_SLOWEST_STAIRS = 0.7
+_FASTEST = 1.3
 _VIGOUR = (0.75, 1.25)
-_EASING = (0.3, 1.5)  # Vigour goes as this power of speed.
+_EASING = (0.2, 1.3)  # Vigour goes as this power of speed.
+_FEEBLE = (0.3, 0.7)
+_BRISK = ("stairs_up", "stairs_down", "run")
 _UNEVEN = (0.0, 2.0)
 _CLIP_MG = 2000
 # Acted falls are harder and quicker than those of the frail, so their copies are mostly milder.
@@ -23,35 +24,40 @@ _FALL_CLIP_MG = 4000
 _SLOW_RATES_HZ = (20, 20, 25, 32, 40, 50)
 
 
-def vary(recording: Recording, slowest: float, random: np.random.Generator) -> Recording:
-    """The same movement, slower or faster, gentler or harder, on a sensor that may clip.
+def vary(recording: Recording, leaning: Leaning, random: np.random.Generator) -> Recording:
+    """The same movement, slower or faster, gentler or harder, on a sensor that is mounted another
+    way and may clip or be slow.
 
     Slow walkers are gentle too, above all in their jolts. They add time mostly where the leg is
     quiet, standing on it.
     """
     acc, rate_hz = recording.acc_mg.astype(float), recording.rate_hz
-    speed = float(np.exp(random.uniform(*np.log((slowest, _FASTEST)))))
+    speed = float(np.exp(random.uniform(*np.log((leaning.slowest, _FASTEST)))))
+    vigour = random.uniform(*_VIGOUR) * speed ** random.uniform(*_EASING)
+    if random.random() < leaning.feeble:
+        vigour *= random.uniform(*_FEEBLE)
     gravity = uniform_filter1d(acc, round(3 * rate_hz), axis=0)
     sway = gaussian_filter1d(acc, 0.06 * rate_hz, axis=0)
-    vigour = (
-        random.uniform(*_VIGOUR) * random.uniform(0.9, 1.1, 3) * speed ** random.uniform(*_EASING)
-    )
-    jolts = vigour * random.uniform(*_VIGOUR) * speed**0.5
-    varied = gravity + (sway - gravity) * vigour + (acc - sway) * jolts
+    gains = vigour * random.uniform(0.88, 1.12, 3)
+    jolts = gains * random.uniform(0.7, 1.35) * speed**0.5
+    varied = gravity + (sway - gravity) * gains + (acc - sway) * jolts
+    varied = varied @ Rotation.random(None, random).as_matrix()
     if random.random() < 0.3:
         varied = varied.clip(-_CLIP_MG, _CLIP_MG)
 
-    if speed < _SLOWEST_STAIRS and recording.labels is not None:
-        stairs = (recording.labels == "stairs_up") | (recording.labels == "stairs_down")
-        recording = replace(recording, labels=np.where(stairs, "", recording.labels))
+    frail = speed < leaning.stairs_speed or vigour < leaning.stairs_vigour
+    if frail and recording.labels is not None:
+        brisk = np.isin(recording.labels, _BRISK)
+        recording = replace(recording, labels=np.where(brisk, "", recording.labels))
     lasts = np.full(len(acc), 1 / speed)  # Each sample, in samples.
     if speed < 1 and not recording.gaps:
         busy = gaussian_filter1d(np.linalg.norm(np.gradient(sway, axis=0), axis=1), 0.05 * rate_hz)
         span = round(2 * rate_hz)
         quiet = 1 / (busy + 0.3 * uniform_filter1d(busy, span) + 1e-3) ** random.uniform(*_UNEVEN)
         lasts = 1 + (1 / speed - 1) * quiet / uniform_filter1d(quiet, span)
-    return _retimed(
-        replace(recording, acc_mg=to_int16(varied)), np.cumsum(lasts) - lasts[0], rate_hz
+    places = np.cumsum(lasts) - lasts[0]
+    return _maybe_slow(
+        _retimed(replace(recording, acc_mg=to_int16(varied)), places, rate_hz), 0.3, random
     )
 
 
@@ -80,6 +86,13 @@ def at_rate(recording: Recording, rate_hz: float, filtered: bool) -> Recording:
     return _retimed(recording, np.arange(len(recording.acc_mg)) / ratio, rate_hz)
 
 
+def _maybe_slow(recording: Recording, chance: float, random: np.random.Generator) -> Recording:
+    slow_hz = float(random.choice(_SLOW_RATES_HZ))
+    if slow_hz < recording.rate_hz < len(recording.acc_mg) and random.random() < chance:
+        return at_rate(recording, slow_hz, random.random() < 0.5)
+    return recording
+
+
 def vary_impacts(recording: Recording, random: np.random.Generator) -> Recording:
     """As `vary`, on a sensor that may also be slow, and a few percent off on each axis.
 
@@ -93,11 +106,7 @@ def vary_impacts(recording: Recording, random: np.random.Generator) -> Recording
         acc = acc.clip(-_FALL_CLIP_MG, _FALL_CLIP_MG)
     speed = float(np.exp(random.uniform(*np.log(_FALL_SPEEDS))))
     rate_hz = min(max(recording.rate_hz * speed, MIN_RATE_HZ), MAX_RATE_HZ)
-    varied = replace(recording, acc_mg=to_int16(acc), rate_hz=rate_hz)
-    slow_hz = float(random.choice(_SLOW_RATES_HZ))
-    if slow_hz < rate_hz and len(acc) > rate_hz and random.random() < 0.7:
-        return at_rate(varied, slow_hz, random.random() < 0.5)
-    return varied
+    return _maybe_slow(replace(recording, acc_mg=to_int16(acc), rate_hz=rate_hz), 0.7, random)
 
 
 def handle(recording: Recording, random: np.random.Generator) -> Recording:

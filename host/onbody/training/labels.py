@@ -1,0 +1,11 @@
+"""The labels that mean something of their own to training. Any other names a movement."""
+
+from onbody_core.logformat import STANDARD_LABELS
+
+GAITS = STANDARD_LABELS
+# Some labs have one label for standing and level walking. Its strides can only be walking.
+LEVEL = "level"
+RESTS = frozenset(
+    ("sit", "sitting", "stand", "standing", "upright", "lie", "lying", "rest", "still")
+)
+NEVER_COUNTED = RESTS | {"", "other", "none", "fall"}
