@@ -40,9 +40,11 @@ figures: $(READY)
 	$(BIN)/python tests/benchmarks/figures.py $(DATA) docs $(ONLY)
 
 model: $(READY)
-	$(BIN)/onbody train $(DATA)/hugadb $(DATA)/ncsu $(DATA)/stroke --site shin \
+	$(BIN)/onbody train $(DATA)/hugadb $(DATA)/ncsu $(DATA)/stroke --site shin --task gait \
+		--picture build/shin.svg \
 		--note "HuGaDB, NC State ECE 542 and Ensink et al. 2024" -o host/onbody/models/shin.obm
-	$(BIN)/onbody train $(DATA)/hugadb $(DATA)/dsads --site thigh \
+	$(BIN)/onbody train $(DATA)/hugadb $(DATA)/dsads --site thigh --task gait \
+		--picture build/thigh.svg \
 		--note "HuGaDB and Altun et al. 2010" -o host/onbody/models/thigh.obm
 	$(BIN)/onbody train $(DATA)/sisfall --site waist \
 		--note "SisFall" -o host/onbody/models/waist.obm

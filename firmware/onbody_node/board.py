@@ -12,6 +12,7 @@ TICKS_MASK = const(0x1FFFFFFF)  # CircuitPython's ticks wrap here, and MicroPyth
 
 class Board:
     replays = False  # Whether its time is a recording's, not the world's.
+    held = False  # Whether samples are waiting for the host. A replay then does not hurry.
 
     def ticks_ms(self) -> int:
         """A millisecond count, modulo TICKS_MASK + 1."""

@@ -55,6 +55,14 @@ class Link:
             elif action == "clear":
                 if self._node.alarm:
                     self._node.alarm.clear(self._node.sampler.now_cs())
+            elif action == "samples":
+                from onbody_node.stream import answer
+
+                reply, data = answer(self._node, request["stream"], request["after_cs"])
+            elif action == "unadapt":
+                from onbody_node.adaptation import forget
+
+                reply["forgot"] = forget(self._node.sampler.pipeline.wearer)
             elif action == "files":
                 files = [file for file in storage.log_files() if file[0] > request["after"]]
                 reply["files"] = files[:_FILES_PER_REPLY]
@@ -81,6 +89,8 @@ class Link:
         status["sensor_fault"] = sampler.fault
         status["storage_fault"] = node.log.fault
         status["alarm"] = bool(node.alarm and node.alarm.on)
+        if node.adaptation and (wearer := sampler.pipeline.wearer):
+            status["adapted"] = wearer.adapted()
         status["finished"] = sampler.finished
         if hasattr(gc, "mem_alloc"):
             gc.collect()

@@ -64,6 +64,11 @@ class Node:
             emit, trace = self.alarm.event, self.alarm.trace
         self.sampler = Sampler(board, kernels, model, emit, trace)
         _unload("onbody_node.sensors", "detect")
+        self.adaptation = None
+        if model.anchors and (wearer := self.sampler.pipeline.wearer):
+            from onbody_node.adaptation import Adaptation
+
+            self.adaptation = Adaptation(wearer, model)
         self._link = Link(self)
         self._winked_at = board.ticks_ms()
         self._lit = False
@@ -86,6 +91,8 @@ class Node:
         if self.alarm:
             self.alarm.tend(self.sampler.pipeline.now_cs())
         self.log.save(self.sampler.pipeline.now_cs())
+        if self.adaptation:
+            self.adaptation.save()
 
     def work(self) -> None:
         """All that one turn computes."""
@@ -94,6 +101,8 @@ class Node:
         if self.alarm:
             self.alarm.tend(now_cs)
         self.log.tend(now_cs)
+        if self.adaptation:
+            self.adaptation.tend(now_cs)
 
     def turn(self) -> None:
         board = self.board

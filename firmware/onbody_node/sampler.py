@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from onbody_core.model import Model
     from onbody_node.board import Board
     from onbody_node.sensors.sensor import Sensor
+    from onbody_node.stream import Stream
     from onbody_node.trace import Trace
 
 _RETRY_MS = const(500)
@@ -30,6 +31,7 @@ class Sampler:
         self, board: "Board", kernels: "Any", model: "Model", emit: "Emit", trace: "Trace | None"
     ) -> None:
         self._trace = trace
+        self.stream: Stream | None = None
         self._board = board
         self.pipeline = Pipeline(kernels, model, _NO_SENSOR_MHZ, emit)
         self.meter = RateMeter(_NO_SENSOR_MHZ)
@@ -39,7 +41,7 @@ class Sampler:
         self.period_ms = _RETRY_MS
         self._read_at = board.ticks_ms()  # Every sample until then is accounted for...
         self._left = 0  # ...but these, which were still in the sensor.
-        self._restart(None)
+        self.restart(None)
 
     def now_cs(self) -> int:
         """Node time: that of the samples, carried on to this moment by the board's clock."""
@@ -50,7 +52,7 @@ class Sampler:
     def drain(self) -> None:
         sensor = self.sensor
         if self.fault or sensor is None:
-            self._restart(BUS_FAULT)
+            self.restart(BUS_FAULT)
             return
         if self.finished:
             return
@@ -61,10 +63,10 @@ class Sampler:
             if len(lost.args) > 1:
                 self.pipeline.gap(lost.args[0], lost.args[1])
             else:
-                self._restart(lost.args[0])
+                self.restart(lost.args[0])
             return
         except OSError:
-            self._restart(BUS_FAULT)
+            self.restart(BUS_FAULT)
             return
         except EOFError:
             self.pipeline.finish()
@@ -74,7 +76,7 @@ class Sampler:
         arrived = count + sensor.left - self._left
         if arrived < 0 or not (arrived or count):
             if arrived < 0 or ms > _SILENT_MS:
-                self._restart(BUS_FAULT)
+                self.restart(BUS_FAULT)
             return
         self._read_at = now
         self._left = sensor.left
@@ -83,12 +85,15 @@ class Sampler:
             self.pipeline.feed(sensor.samples, count)
             if self._trace:
                 self._trace.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
+            if self.stream:
+                self.stream.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
         if self.meter.add(arrived, ms):
             self.pipeline.set_rate(self.meter.rate_mhz)
 
-    def _restart(self, reason: "int | None") -> None:
+    def restart(self, reason: "int | None") -> None:
         """Start the sensor afresh, and log the time since the last good read as a gap."""
         self.pipeline.finish()
+        self.finished = False
         try:
             if reason == BUS_FAULT:
                 self._board.reset_bus()

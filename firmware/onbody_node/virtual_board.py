@@ -37,6 +37,10 @@ class VirtualBoard(Board):
         if self._replay.at_end():  # Nothing is left to hurry for.
             called = bool(self._poll.poll(min(ms, 100)))
             self._ms += min(ms, 10) if called else ms
+            self._began_ms = _real_ms() - self._ms * 1000 // (speed or 1)  # It may start again.
+        elif self.held:
+            called = bool(self._poll.poll(ms))
+            self._ms += 0 if called else ms
         elif speed:
             wake_ms = self._began_ms + (self._ms + ms) * 1000 // speed
             called = bool(self._poll.poll(max(wake_ms - _real_ms(), 0) if ms else 0))

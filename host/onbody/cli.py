@@ -8,7 +8,7 @@ import sys
 import click
 
 from onbody import __version__
-from onbody.commands import demo, files, nodes, training
+from onbody.commands import demo, files, nodes, record, training
 from onbody.errors import OnbodyError
 from onbody.tables import printable
 
@@ -45,8 +45,8 @@ def onbody() -> None:
 
 for _command in (
     *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, nodes.virtual, nodes.download),
-    *(nodes.clear, files.export, files.report, files.run, files.inspect),
-    *(training.train, training.evaluate),
+    *(nodes.clear, nodes.unadapt, files.export, files.report, files.run, files.inspect),
+    *(record.record, training.train, training.evaluate),
 ):
     onbody.add_command(_command)
 

@@ -9,14 +9,15 @@ import numpy as np
 from onbody.errors import OnbodyError
 from onbody.events import Period, Trace
 from onbody.logs.reader import read_logs
-from onbody.modelfiles import FallChoice, load_model, model_for, sensitivity_of
+from onbody.modelfiles import Tuning, load_model, model_for, sensitivity_of
 from onbody.recognise import recognise
 from onbody.recordings.reader import read_recording
-from onbody.recordings.recording import Recording, stretches, times_s
+from onbody.recordings.recording import Recording, labelled_s, stretches, times_s
 from onbody_core import logformat
 from onbody_core import model_reader as model_format
 from onbody_core.kernels import RATE_HZ
 from onbody_core.model import PUBLISHED
+from onbody_core.wearer import ROW
 
 _TRACE_S = 4
 
@@ -34,18 +35,16 @@ def _kind(path: Path) -> str:
     return "log" if is_log or path.suffix == ".oblog" else "recording"
 
 
-def periods_in(path: Path, site: str | None, model: Path | None, falls: FallChoice) -> list[Period]:
+def periods_in(path: Path, site: str | None, model: Path | None, tuning: Tuning) -> list[Period]:
     kind = _kind(path)
     if kind == "model":
         raise OnbodyError(f"{path}: this is a model. Give a recording, or a folder of logs.")
     if kind == "log":
-        if site or model or falls != FallChoice():
-            raise OnbodyError(
-                f"{path}: logs are already recognised. Drop --site, --model and the fall options."
-            )
+        if site or model or tuning != Tuning():
+            raise OnbodyError(f"{path}: logs are already recognised. Drop every option but -o.")
         return read_logs(path)
     recording = read_recording(path)
-    chosen = falls.apply(model_for(recording, site, model)).model
+    chosen = tuning.apply(model_for(recording, site, model)).model
     events = recognise(recording, chosen)
     return [
         Period(
@@ -80,7 +79,6 @@ def describe(path: Path) -> dict[str, object]:
 
 def _recording(path: Path) -> dict[str, object]:
     recording = read_recording(path)
-    labels = Counter(() if recording.labels is None else recording.labels)
     return {
         "site": recording.site,
         "subject": recording.subject,
@@ -91,9 +89,7 @@ def _recording(path: Path) -> dict[str, object]:
         "gaps": len(recording.gaps),
         "mean_mg": np.rint(recording.acc_mg.mean(axis=0)).astype(int).tolist(),
         "peak_mg": max(int(recording.acc_mg.max()), -int(recording.acc_mg.min())),
-        "labels_s": {
-            label: round(count / recording.rate_hz, 1) for label, count in labels.items() if label
-        },
+        "labels_s": {label: round(seconds, 1) for label, seconds in labelled_s(recording).items()},
     }
 
 
@@ -111,6 +107,9 @@ def _model(path: Path) -> dict[str, object]:
         "copies": len(model.copy_labels) if model.bank else 0,
         "shortest_stride_s": model.rows[0] / RATE_HZ if model.bank else None,
         "longest_stride_s": model.longest / RATE_HZ if model.bank else None,
+        "movements": model.labels[model.gaits :],
+        "wearer_templates": len(model.own) // ROW,
+        "adapts": bool(model.anchors),
         "fall_rule": rule if model.fall_rule else None,
         "sensitivity": sensitivity_of(model),
         "bytes": len(chosen.data),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.sites import family
-from onbody_core.kernels import SCORE_ONE, SHAPE
+from onbody_core.kernels import SCORE_ONE, SHAPE, SHAPE_POINTS
 from onbody_core.model import PUBLISHED
 from onbody_core.model_reader import MAGIC, VERSION
 
@@ -56,6 +56,18 @@ class Network:
 
 
 @dataclass(frozen=True)
+class OwnTemplate:
+    """`onbody_core.wearer` says what these mean."""
+
+    kind: int
+    spread: int
+    lift: int
+    reach: int
+    strides: int
+    stride: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
 class FallScore:
     restless_mg: int  # More movement than this after an impact rules a fall out.
     layers: list[Layer]
@@ -74,6 +86,11 @@ def _layer_bytes(layers: list[Layer]) -> bytes:
     )
 
 
+def bank_section(bank: list[tuple[int, Ints]]) -> Sections:
+    copies = (bytes([len(copy), label]) + offset_bytes(copy) for label, copy in bank)
+    return {b"BANK": b"".join(copies)}
+
+
 def gait_sections(
     search: Search, bank: list[tuple[int, Ints]], network: Network | None
 ) -> Sections:
@@ -83,10 +100,7 @@ def gait_sections(
     floor = round((search.still_mg / 4) ** 2)
     settings = [search.across_quarters, floor, start, follow, search.pull, search.long_pull]
     settings += [sure] if sure else []
-    sections = {
-        b"FIND": struct.pack(f"<{len(settings)}H", *settings),
-        b"BANK": b"".join(bytes([len(copy), label]) + offset_bytes(copy) for label, copy in bank),
-    }
+    sections = {b"FIND": struct.pack(f"<{len(settings)}H", *settings), **bank_section(bank)}
     if network:
         costs = struct.pack("<HH", network.switch_cost, network.cost_cap)
         sections[b"NAM2"] = costs + offset_bytes(network.swing) + _layer_bytes(network.layers)
@@ -99,6 +113,24 @@ def _fine_bytes(stride: NDArray[np.float64]) -> bytes:
 
 def mean_section(strides: list[NDArray[np.float64]]) -> Sections:
     return {b"MEAN": b"".join(map(_fine_bytes, strides))}
+
+
+def own_section(templates: list[OwnTemplate]) -> Sections:
+    rows = [
+        struct.pack("<5H", each.kind, each.spread, each.lift, each.reach, each.strides)
+        + _fine_bytes(each.stride)
+        for each in templates
+    ]
+    return {b"OWN ": b"".join(rows)} if rows else {}
+
+
+def repeats_section(movements: list[tuple[tuple[int, ...], bytes]]) -> Sections:
+    """From settings and shapes, as a `Model` holds them."""
+    rows = [
+        struct.pack("<7HB", *settings, len(shapes) // (3 * SHAPE_POINTS)) + shapes
+        for settings, shapes in movements
+    ]
+    return {b"REPS": b"".join(rows)} if rows else {}
 
 
 def posture_section(site: str) -> Sections:
@@ -121,7 +153,7 @@ def with_threshold(section: bytes, sensitivity: str) -> Sections:
 def encode_model(sections: Sections) -> bytes:
     """The version is the lowest that would not skip a section, so older releases read more."""
     version = 2 if sections.keys() & {b"NAM2", b"POSE", b"FALL"} else 1
-    if len(sections.get(b"FIND", b"")) > 12:
+    if len(sections.get(b"FIND", b"")) > 12 or sections.keys() & {b"OWN ", b"ADPT", b"REPS"}:
         version = VERSION
     body = MAGIC + struct.pack("<H", version)
     body += b"".join(tag + struct.pack("<I", len(data)) + data for tag, data in sections.items())

@@ -64,7 +64,7 @@ class Period:
     origin: str = ""  # Where the samples came from, in words.
     warnings: tuple[str, ...] = ()
     traces: tuple[Trace, ...] = ()
-    tasks: tuple[str, ...] = ("gait",)  # What its model looked for: gait, transfers, falls.
+    tasks: tuple[str, ...] = ("gait",)  # What its model looked for: see `Model.tasks`.
 
 
 def from_raw(

@@ -1,13 +1,13 @@
 """Finding and loading models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 from onbody.encode import THRESHOLDS, encode_model, fall_section, with_threshold
 from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording
-from onbody.sites import check_site, family, segment
+from onbody.sites import SITES, check_site, family, segment
 from onbody_core.model import PUBLISHED, Model
 from onbody_core.model_reader import read_model, read_sections
 
@@ -22,23 +22,31 @@ class ModelFile:
 
 
 @dataclass(frozen=True)
-class FallChoice:
-    """The user's say in how falls are told. It is made part of the model that is run or flashed."""
+class Tuning:
+    """The user's say in falls and adaptation. It is made part of the model that is run."""
 
     rule: str | None = None
     sensitivity: str | None = None
+    adapt: bool = False
 
     def apply(self, chosen: ModelFile) -> ModelFile:
-        if self == FallChoice():
+        if self == Tuning():
             return chosen
         sections = read_sections(chosen.data)
+        if self.adapt:
+            if b"MEAN" not in sections:
+                raise OnbodyError(
+                    f"--adapt: this {chosen.model.site} model has no stride templates that can "
+                    "drift. Use the standard shin or thigh model, or train a two-stage one anew."
+                )
+            sections[b"ADPT"] = b""
         if self.rule == "published":
             sections |= fall_section(None)
         elif self.rule == "off":
             sections.pop(b"FALL", None)
-            if not sections.keys() & {b"BANK", b"POSE"}:
+            if not sections.keys() & {b"BANK", b"POSE", b"REPS"}:
                 raise OnbodyError("--fall-rule off: this model finds nothing but falls.")
-        elif not sensitivity_of(chosen.model):
+        elif (self.rule or self.sensitivity) and not sensitivity_of(chosen.model):
             raise OnbodyError(
                 f"{'--sensitivity' if self.sensitivity else '--fall-rule trained'}: this "
                 f"{chosen.model.site} model was not trained on falls. Wear the node at the waist, "
@@ -73,15 +81,24 @@ def standard_models() -> dict[str, ModelFile]:
     return {path.stem: load_model(path) for path in sorted(_STANDARD.glob("*.obm"))}
 
 
+def named_model(name: str) -> ModelFile:
+    """A model's file, or a site's name for its standard model."""
+    if name.lower() not in SITES or Path(name).is_file():
+        return load_model(Path(name))
+    return model_for_site(name.lower(), None, "--from")
+
+
 def standard_names() -> dict[str, str]:
-    """What to call each standard model, and each fall choice's version of it, by its id."""
+    """What to call each standard model, and each tuned version of it, by its id."""
     names: dict[str, str] = {}
     for site, standard in standard_models().items():
-        choices = {"": FallChoice(), ", published fall rule": FallChoice("published")}
+        choices = {"": Tuning(), ", published fall rule": Tuning("published")}
         if sensitivity_of(standard.model):
-            choices |= {f", {name} sensitivity": FallChoice(None, name) for name in THRESHOLDS}
+            choices |= {f", {name} sensitivity": Tuning(None, name) for name in THRESHOLDS}
             if standard.model.posture:
-                choices[", no falls"] = FallChoice("off")
+                choices[", no falls"] = Tuning("off")
+        if standard.model.bank:
+            choices |= {f"{w}, adapting": replace(c, adapt=True) for w, c in choices.items()}
         for words, choice in choices.items():
             names.setdefault(
                 f"{choice.apply(standard).model.checksum:08x}", f"standard {site}{words}"

@@ -8,10 +8,12 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
+from onbody.numpy_repeats import best_repeat as best_repeat
+from onbody.numpy_repeats import isqrt as _isqrt
 from onbody_core import kernels as k
 
 # These are too short to gain from NumPy.
-carry, angle = k.carry, k.angle
+carry, angle, distance, drift = k.carry, k.angle, k.distance, k.drift
 
 Ints = NDArray[np.int64]
 _WIDTH = 76
@@ -23,10 +25,6 @@ def _u16(buffer: "array[int]") -> NDArray[np.uint16]:
 
 def _u32(buffer: "array[int]") -> NDArray[np.uint32]:
     return np.frombuffer(buffer, np.uint32)
-
-
-def _isqrt(values: Ints) -> Ints:
-    return np.sqrt(np.maximum(values, 0)).astype(np.int64)  # Exact below 2**52.
 
 
 def _edges(count: int, state: "array[int]") -> tuple[Ints, int]:

@@ -16,8 +16,11 @@ class Bouts:
     def __init__(self, emit: "Emit") -> None:
         self._emit = emit
         self._label = self._start_cs = self.end_cs = self.strides = 0
+        self.barred_cs = self.unbarred_cs = 0  # Between these, a taught movement has the time.
 
     def add(self, label: int, start_cs: int, end_cs: int, correlation: int) -> None:
+        if self.barred_cs < (start_cs + end_cs) >> 1 < self.unbarred_cs:
+            return
         if label != self._label or start_cs - self.end_cs > MAX_PAUSE_CS:
             self.close()
         if not self.strides:

@@ -28,8 +28,8 @@ class Gait:
         self._kernels = kernels
         self._motion = motion
         self._finder = Finder(kernels, model, motion)
-        self._bouts = Bouts(emit)
-        self._namer = Namer(kernels, model, self._bouts)
+        self.bouts = Bouts(emit)
+        self.namer = Namer(kernels, model, self.bouts)
         self._work = zeros("I", 9)
         self._last_end_cs = 0
 
@@ -37,22 +37,22 @@ class Gait:
         """Do all that is due with the search signal up to there; return the open bout's strides."""
         while self._finder.due <= ready:
             self._step()
-        if self._namer.waiting or self._bouts.strides:
+        if self.namer.waiting or self.bouts.strides:
             self._release(ready)
-        return self._bouts.strides
+        return self.bouts.strides
 
     def finish(self) -> None:
         while self._finder.busy(self._motion.ready):
             self._step()
-        while self._namer.waiting:
-            self._namer.release()
-        self._bouts.close()
+        while self.namer.waiting:
+            self.namer.release()
+        self.bouts.close()
         self._finder.restart()
-        self._namer.restart()
+        self.namer.restart()
 
     def _step(self) -> None:
         motion, finder = self._motion, self._finder
-        if self._namer.waiting or self._bouts.strides:
+        if self.namer.waiting or self.bouts.strides:
             self._release(finder.due - 1)
         last_end, limit = finder.end, min(finder.due, motion.ready)
         if not finder.step(motion.ready):
@@ -71,13 +71,13 @@ class Gait:
         if motion.stop_cs:
             end_cs = min(end_cs, motion.stop_cs)
         self._last_end_cs = end_cs
-        self._namer.add(motion.acc, end - finder.length, finder, start_cs, end_cs)
+        self.namer.add(motion.acc, end - finder.length, finder, start_cs, end_cs)
 
     def _release(self, sample: int) -> None:
         """Report what falls due once every search up to `sample` has been done."""
-        namer = self._namer
+        namer = self.namer
         now_cs = self._motion.origin_cs + 4 * sample
         while namer.waiting and now_cs - namer.first_end_cs() >= _DEADLINE_CS:
             namer.release()
-        if now_cs - self._bouts.end_cs > _BOUT_TIMEOUT_CS:
-            self._bouts.close()
+        if now_cs - self.bouts.end_cs > _BOUT_TIMEOUT_CS:
+            self.bouts.close()

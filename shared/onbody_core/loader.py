@@ -16,6 +16,10 @@ def load_kernels(model: "Model") -> "Any":
         groups.append("direction")
     if model.fall_rule:
         groups.append("impact")
+    if model.movements:
+        groups.append("repeat")
+    if model.own or model.anchors:
+        groups.append("wearer")
     for group in groups:
         module = __import__("onbody_core." + group + "_kernels", None, None, ("",))
         for name in dir(module):

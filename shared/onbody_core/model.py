@@ -12,7 +12,9 @@ class Model:
 
     checksum: int
     site: str
-    labels: "list[str]"
+    labels: "list[str]"  # The gaits, then the taught movements.
+    gaits: int
+    movements: "list[tuple[tuple[int, ...], bytes]]"  # Settings and shapes.
 
     across: int
     floor: int
@@ -31,6 +33,8 @@ class Model:
     swing: bytes
     switch_cost: int
     cost_cap: int
+    own: ptr16  # The wearer's templates, if it has any.
+    anchors: ptr16  # Each gait's usual stride, if the model adapts.
 
     posture: int  # 0 for none, 1 at the thigh, 2 on the trunk.
 
@@ -42,5 +46,8 @@ class Model:
 
     def tasks(self) -> "list[str]":
         """What it looks for."""
-        has = (self.bank, self.posture, self.fall_rule)
-        return [name for name, part in zip(("gait", "transfers", "falls"), has) if part]
+        has = zip(
+            ("gait", "transfers", "falls", "movements"),
+            (self.bank, self.posture, self.fall_rule, self.movements),
+        )
+        return [name for name, part in has if part]

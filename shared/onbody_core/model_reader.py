@@ -6,13 +6,16 @@ import struct
 from array import array
 
 from onbody_core.basic_kernels import RATE_HZ
-from onbody_core.compat import const, ptr32
+from onbody_core.compat import const, ptr16, ptr32
 from onbody_core.model import LONGEST, PUBLISHED, SHORTEST, Model
 
 MAGIC = b"OBMD"
 VERSION = const(3)
 NORM = const(128)
-_MAX_LABELS = const(15)
+MAX_LABELS = const(15)
+BRIEFEST_REPEAT = const(10)  # In samples.
+SLOWEST_REPEAT = const(300)
+LONGEST_REST = const(375)  # Between two repetitions of one set.
 _MAX_UNITS = const(128)
 
 
@@ -27,10 +30,14 @@ def read_model(data: bytes) -> Model:
         _require(model.posture <= 2, "posture")
         _read_falls(model, sections.get(b"FALL", b""))
         model.bank = b""
-        if model.labels or not (model.posture or model.fall_rule):
+        model.own = model.anchors = array("H")
+        _read_movements(model, sections.get(b"REPS", b""))
+        if model.gaits or not (model.posture or model.fall_rule or model.movements):
             _read_search(model, sections[b"FIND"])
             _read_bank(model, sections[b"BANK"])
             _read_namer(model, sections)
+            if b"OWN " in sections or b"ADPT" in sections:
+                _read_wearer(model, sections)
     except (KeyError, IndexError, TypeError):
         raise ValueError("the model is incomplete") from None
     return model
@@ -39,9 +46,10 @@ def read_model(data: bytes) -> Model:
 def _read_info(model: Model, data: bytes) -> None:
     info = json.loads(data)
     model.site = info["site"]
-    model.labels = info["labels"]
+    model.gaits = len(info["labels"])
+    model.labels = info["labels"] + info.get("movements", [])
     _require(info["rate_hz"] == RATE_HZ and isinstance(model.site, str), "rate or site")
-    _require(len(model.labels) <= _MAX_LABELS, "labels")
+    _require(len(model.labels) <= MAX_LABELS, "labels")
     _require(all(isinstance(label, str) for label in model.labels), "labels")
 
 
@@ -69,7 +77,7 @@ def _read_bank(model: Model, data: bytes) -> None:
         copy = data[at + 2 : at + 2 + length]
         at += 2 + length
         _require(max(SHORTEST, model.longest) <= length <= LONGEST, "template length")
-        _require(label < len(model.labels) and len(copy) == length, "template")
+        _require(label < model.gaits and len(copy) == length, "template")
         energy = sum((value - 128) ** 2 for value in copy)
         _require(sum(copy) == 128 * length and abs(energy - NORM * NORM) <= 160, "template")
         if length > model.longest:
@@ -95,7 +103,49 @@ def _read_namer(model: Model, sections: "dict[bytes, bytes]") -> None:
     model.swing = data[4 : 4 + POINTS]
     _require(model.switch_cost + model.cost_cap < 65536, "costs")
     inputs = FEATURES if b"NAM2" in sections else 3 * POINTS + 4
-    model.layers = _read_layers(data, 4 + POINTS, inputs, len(model.labels) + 1)
+    model.layers = _read_layers(data, 4 + POINTS, inputs, model.gaits + 1)
+
+
+def _read_wearer(model: Model, sections: "dict[bytes, bytes]") -> None:
+    from onbody_core.naming_kernels import SHAPE
+    from onbody_core.wearer import CLASS, ROW
+
+    _require(len(sections[b"NAM2"]) > 0, "wearer's templates")
+    model.own = _eighths(sections.get(b"OWN ", b""), ROW)
+    for at in range(0, len(model.own), ROW):
+        _require(model.own[at + CLASS] <= model.gaits, "wearer's templates")
+    if b"ADPT" in sections:
+        model.anchors = _eighths(sections[b"MEAN"], SHAPE)
+        _require(len(model.anchors) == model.gaits * SHAPE, "usual strides")
+
+
+def _eighths(data: bytes, width: int) -> ptr16:
+    _require(len(data) % (2 * width) == 0, "wearer's templates")
+    values = array("H", data)
+    _require(all(value < 16384 for value in values), "wearer's templates")
+    return values
+
+
+def _read_movements(model: Model, data: bytes) -> None:
+    model.movements = []
+    at = 0
+    while at + 15 <= len(data):
+        settings = struct.unpack("<7H", data[at : at + 14])
+        end = at + 15 + 48 * data[at + 14]
+        shapes, at = data[at + 15 : end], end
+        briefest, usual, slowest, smallest, largest = settings[:5]
+        _require(BRIEFEST_REPEAT <= briefest <= usual <= slowest <= SLOWEST_REPEAT, "movement")
+        _require(0 < smallest < largest < 16384 and 256 <= settings[5] <= 1024, "movement")
+        _require(len(shapes) > 0 and at <= len(data), "movement")
+        for first in range(0, len(shapes), 16):
+            _require(sum(shapes[first : first + 16]) == 128 * 16, "movement")
+        for first in range(0, len(shapes), 48):
+            energy = sum((value - 128) ** 2 for value in shapes[first : first + 48])
+            _require(energy <= (NORM + 2) ** 2, "movement")
+        model.movements.append((settings, shapes))
+    _require(
+        at == len(data) and len(model.movements) == len(model.labels) - model.gaits, "movement"
+    )
 
 
 def _read_falls(model: Model, data: bytes) -> None:

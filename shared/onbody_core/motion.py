@@ -7,13 +7,22 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from onbody_core.model import Model
+
 # The finder reaches back at most the longest stride, its wait for a better peak, and _DELAY.
-# No other stage reaches further.
+# Only a slow taught movement reaches further.
 HISTORY = const(136)
 _UP_WINDOW = const(64)  # As in the finding kernels, which not every node loads.
 _DELAY = const(17)
 _MIN_RATE_MHZ = const(19_000)  # 20 to 400 Hz, and a sensor's few percent of error.
 _MAX_RATE_MHZ = const(440_000)
+
+
+def history_for(model: "Model") -> int:
+    history = HISTORY
+    for settings, _ in model.movements:
+        history = max(history, settings[2] + 40)
+    return history
 
 
 class Motion:
@@ -24,10 +33,17 @@ class Motion:
     """
 
     def __init__(
-        self, kernels: "Any", rate_mhz: int, across: "int | None", room: int, peaks: bool = False
+        self,
+        kernels: "Any",
+        rate_mhz: int,
+        across: "int | None",
+        room: int,
+        peaks: bool = False,
+        history: int = HISTORY,
     ) -> None:
         self._kernels = kernels
-        self._size = HISTORY + room
+        self._history = history
+        self._size = history + room
         self.acc = zeros("H", 3 * self._size)
         self.peaks = zeros("H", self._size if peaks else 0)
         self.signal = zeros("H", 0 if across is None else self._size)
@@ -51,7 +67,7 @@ class Motion:
             self._resampler[slot] = 0
         self.origin_cs = origin_cs
         self.stop_cs = 0  # Where the real samples end, once they are being held.
-        self.base = -HISTORY
+        self.base = -self._history
         self.count = 0
         self.ready = -_DELAY
 
@@ -92,8 +108,8 @@ class Motion:
         if not self.count:
             # Take the first sample to have lasted for ever, so that "up" is right at once.
             first -= 3
-            for i in range(3 * HISTORY):
-                self.acc[i] = self.acc[3 * HISTORY + i % 3]
+            for i in range(3 * self._history):
+                self.acc[i] = self.acc[3 * self._history + i % 3]
             for axis in range(3):
                 self._leveller[axis] = _UP_WINDOW * self.acc[axis]
         if self.signal:
@@ -106,13 +122,13 @@ class Motion:
         at = self.count - self.base
         if self._size - at >= 32:
             return at
-        drop = at - HISTORY
-        kernels = self._kernels
-        kernels.move_down(self.acc, 3 * drop, 3 * HISTORY)
+        kernels, history = self._kernels, self._history
+        drop = at - history
+        kernels.move_down(self.acc, 3 * drop, 3 * history)
         if self.peaks:
-            kernels.move_down(self.peaks, drop, HISTORY)
+            kernels.move_down(self.peaks, drop, history)
         if self.signal:
-            kernels.move_down(self.signal, drop, HISTORY)
-            kernels.move_down_sums(self.sums, 2 * drop, 2 * HISTORY)
+            kernels.move_down(self.signal, drop, history)
+            kernels.move_down_sums(self.sums, 2 * drop, 2 * history)
         self.base += drop
-        return HISTORY
+        return history

@@ -41,7 +41,12 @@ class Namer:
         self._kernels = kernels
         self._model = model
         self._bouts = bouts
-        self._classes = len(model.labels) + 1
+        self._classes = model.gaits + 1
+        self.wearer = None
+        if model.own or model.anchors:
+            from onbody_core.wearer import Wearer
+
+            self.wearer = Wearer(kernels, model)
         if model.layers:
             kind = Describer
             if model.layers[0][1][0] != FEATURES:
@@ -86,9 +91,12 @@ class Namer:
             return
         self._describer.describe(acc, start, finder)
         values, spare = self._describer.values, self._describer.points
+        other = self.wearer.spare if self.wearer else values
         for weights, layer in model.layers:
             kernels.dense(values, weights, layer, spare)
-            values, spare = spare, values
+            values, spare, other = spare, other, spare
+        if self.wearer:
+            self.wearer.weigh(self._describer.values, values)
         top = 0
         for i in range(self._classes):
             top = max(top, values[i])

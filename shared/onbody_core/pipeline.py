@@ -2,7 +2,7 @@
 
 from onbody_core.compat import const, ptr16
 from onbody_core.events import GAP
-from onbody_core.motion import Motion
+from onbody_core.motion import Motion, history_for
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,18 +31,29 @@ class Pipeline:
     ) -> None:
         self._emit = emit
         across = model.across if model.bank else None
-        self._motion = motion = Motion(kernels, rate_mhz, across, room, model.fall_rule > 0)
-        self._gait = self.moves = None
+        history = history_for(model)
+        self._motion = motion = Motion(
+            kernels, rate_mhz, across, room, model.fall_rule > 0, history
+        )
+        self._gait: Any = None
+        self.moves = self.wearer = None
         self._stages: list[Any] = []  # The bearing comes first.
         self._due, self._wake = _HOP, 0
         if model.bank:
             from onbody_core.gait import Gait
 
             self._gait = Gait(kernels, model, motion, emit)
+            self.wearer = self._gait.namer.wearer
+        if model.movements:
+            from onbody_core.repeats import Repeats
+
+            self._gait = Repeats(kernels, model, motion, emit, self._gait)
         if model.posture or model.fall_rule:
             from onbody_core.bearing import Bearing
 
-            bearing = Bearing(kernels, motion, model.posture == 1, self._gait)
+            bearing = Bearing(
+                kernels, motion, model.posture == 1, self._gait if model.bank else None
+            )
             self._stages.append(bearing)
         if model.fall_rule:
             from onbody_core.falls import Falls

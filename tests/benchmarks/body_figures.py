@@ -9,7 +9,7 @@ from pages import put_table
 from people import at, by_subject
 from scipy.spatial.transform import Rotation
 
-from onbody.modelfiles import FallChoice, ModelFile, standard_models
+from onbody.modelfiles import ModelFile, Tuning, standard_models
 from onbody.recognise import recognise
 from onbody.recordings.recording import times_s, to_int16
 from onbody.training.event_scoring import fall_trials, transfer_counts, transfer_f1
@@ -52,13 +52,13 @@ NORMAL, SLOW, TURNED = "**Normal sensitivity**", "At 20 Hz, unfiltered", "Turned
 PUBLISHED = "Published rule"
 # Each is a choice, and what is done to the recordings.
 TRIALS = {
-    NORMAL: (FallChoice(), replace),
-    SLOW: (FallChoice(), lambda recording: at_rate(recording, 20, filtered=False)),
-    TURNED: (FallChoice(), turned),
-    "Clipped at 4 g": (FallChoice(), clipped),
-    "Low sensitivity": (FallChoice(None, "low"), replace),
-    "High sensitivity": (FallChoice(None, "high"), replace),
-    PUBLISHED: (FallChoice("published"), replace),
+    NORMAL: (Tuning(), replace),
+    SLOW: (Tuning(), lambda recording: at_rate(recording, 20, filtered=False)),
+    TURNED: (Tuning(), turned),
+    "Clipped at 4 g": (Tuning(), clipped),
+    "Low sensitivity": (Tuning(None, "low"), replace),
+    "High sensitivity": (Tuning(None, "high"), replace),
+    PUBLISHED: (Tuning("published"), replace),
 }
 
 

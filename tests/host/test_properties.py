@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from onbody import numpy_kernels
-from onbody.modelfiles import FallChoice, standard_models
+from onbody.modelfiles import Tuning, standard_models
 from onbody.nodes.desktop import recognise_on_micropython
 from onbody.recognise import as_samples, recognise
 from onbody.recordings.generated import generate
@@ -36,7 +36,7 @@ STANDARD = standard_models()["shin"]
 MODELS = st.sampled_from([STANDARD.model, read_model(model_bytes("model-v1-correlation.obm"))])
 CHECKED = checked(basic_kernels, direction_kernels, finding_kernels, impact_kernels, naming_kernels)
 BODY_MODELS = [standard_models()[site].model for site in ("waist", "thigh", "wrist")]
-BODY_MODELS.append(FallChoice("published").apply(standard_models()["thigh"]).model)
+BODY_MODELS.append(Tuning("published").apply(standard_models()["thigh"]).model)
 SEEDS = st.integers(0, 2**32 - 1)
 
 

@@ -24,7 +24,11 @@ class Replay(Sensor):
         self._file = open(path, "rb")
         self.rate_mhz, self.speed = struct.unpack("<II", self._file.read(8))
         self._clock_ms = clock_ms
-        self._began_ms = clock_ms()
+        self.start()
+
+    def start(self) -> None:
+        self._file.seek(8)
+        self._began_ms = self._clock_ms()
         self._played = self._in_stretch = self._lost = 0
 
     def read(self) -> int:

@@ -11,7 +11,7 @@ from onbody.errors import OnbodyError
 from onbody.tables import print_events, printable
 
 if TYPE_CHECKING:
-    from onbody.modelfiles import FallChoice
+    from onbody.modelfiles import Tuning
 
 
 @click.command()
@@ -24,14 +24,14 @@ if TYPE_CHECKING:
     default="host",
     help="What runs the pipeline. The events are the same; the host is faster.",
 )
-@options.falls
+@options.tuning
 @options.as_csv
 def run(
     files: tuple[Path, ...],
     site: str | None,
     model: Path | None,
     runtime: str,
-    falls: "FallChoice",
+    tuning: "Tuning",
     as_csv: bool,
 ) -> None:
     """Print the events that a node would find in recordings."""
@@ -44,7 +44,7 @@ def run(
     for file in files:
         try:
             recording = read_recording(file)
-            chosen = falls.apply(model_for(recording, site, model))
+            chosen = tuning.apply(model_for(recording, site, model))
             if runtime == "host":
                 events += recognise(recording, chosen.model)
             else:
@@ -72,15 +72,15 @@ def export(folder: Path, as_csv: bool) -> None:
 @click.option("-o", "--output", type=options.PATH, help="Default: beside or inside PATH.")
 @options.site
 @options.model
-@options.falls
+@options.tuning
 def report(
-    path: Path, output: Path | None, site: str | None, model: Path | None, falls: "FallChoice"
+    path: Path, output: Path | None, site: str | None, model: Path | None, tuning: "Tuning"
 ) -> None:
     """Write an HTML page from downloaded logs or a recording."""
     from onbody.contents import periods_in
     from onbody.report.page import write_report
 
-    periods = periods_in(path, site, model, falls)
+    periods = periods_in(path, site, model, tuning)
     if output is None:
         name = path.name.removesuffix(".gz").rpartition(".")[0] or path.name
         output = path / "report.html" if path.is_dir() else path.with_name(f"{name}.html")

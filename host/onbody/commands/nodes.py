@@ -13,7 +13,7 @@ from onbody.errors import OnbodyError
 from onbody.tables import Cell, print_table
 
 if TYPE_CHECKING:
-    from onbody.modelfiles import FallChoice
+    from onbody.modelfiles import Tuning
 
 
 @click.command()
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @click.option(
     "--drive", type=options.PATH, help="A CircuitPython board's drive, if it is not found."
 )
-@options.falls
+@options.tuning
 def flash(
     port: str | None,
     board: str | None,
@@ -33,7 +33,7 @@ def flash(
     model: Path | None,
     yes: bool,
     drive: Path | None,
-    falls: "FallChoice",
+    tuning: "Tuning",
 ) -> None:
     """Install the firmware, settings and model on a board. Its log is kept."""
     from onbody.modelfiles import model_for_site
@@ -48,7 +48,7 @@ def flash(
         return yes or (sys.stdin.isatty() and click.confirm(question, err=True))
 
     site = check_site(site)
-    chosen = falls.apply(model_for_site(site, model, "--site"))
+    chosen = tuning.apply(model_for_site(site, model, "--site"))
     wanted = board_named(board) if board else None
     port = choose_port(port)
     done = flasher.flash(port, site, chosen, wanted, may_replace, drive)
@@ -58,6 +58,8 @@ def flash(
         f"{status['kernels']} kernels, {site}); {done.copied} files copied, "
         f"{done.unchanged} unchanged"
     )
+    if status.get("adapted"):
+        click.echo("It has adapted to a wearer. `onbody unadapt` undoes that.", err=True)
     warn_of_alarm(port, status)
 
 
@@ -125,23 +127,31 @@ def _speed(_context: click.Context, _option: click.Parameter, text: str) -> floa
     help="Replay this many times faster than real time.",
 )
 @click.option("--storage", type=options.PATH, metavar="DIR", help="Keep the board's files here.")
-def virtual(recording: Path | None, speed: float, storage: Path | None) -> None:
+@click.option(
+    "--doing",
+    type=click.Choice(["squat", "heel_raise", "knee_bend"]),
+    help="Replay a generated workout: 20 of these, a walk, then 12 more.",
+)
+def virtual(recording: Path | None, speed: float, storage: Path | None, doing: str | None) -> None:
     """Start a virtual board and print its port.
 
-    Once flashed, it replays RECORDING as its sensor, from the start at each reset. With no
-    RECORDING it replays a generated walk. Ctrl-C stops it.
+    Once flashed, it replays RECORDING as its sensor, from the start at each reset or `record`.
+    With no RECORDING it replays a generated walk. Ctrl-C stops it.
     """
     from onbody.nodes.desktop import desktop_runtime
     from onbody.nodes.registry import announce
     from onbody.nodes.virtual import virtual_board
     from onbody.recordings.reader import read_recording
 
+    if recording and doing:
+        raise click.UsageError("Give a RECORDING or --doing, not both.")
     if recording:
         replayed = read_recording(recording)
     else:
-        from onbody.recordings.generated import generate
+        from onbody.recordings.generated import generate, workout
 
-        replayed = generate()
+        replayed = generate(workout(doing)) if doing else generate()
+    what = recording or f"a generated {'workout' if doing else 'walk'}"
     runtime = desktop_runtime()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: sys.exit(0))
@@ -149,7 +159,7 @@ def virtual(recording: Path | None, speed: float, storage: Path | None) -> None:
         click.echo(port)
         click.echo(
             f"A virtual board on {runtime.description}. Its sensor is "
-            f"{recording or 'a generated walk'} ({replayed.duration_s:.0f} s). Ctrl-C stops it.",
+            f"{what} ({replayed.duration_s:.0f} s). Ctrl-C stops it.",
             err=True,
         )
         while True:
@@ -183,4 +193,18 @@ def clear(port: str | None) -> None:
         if status.get("alarm"):
             link.ask("clear")
     done = "its fall alarm is cleared" if status.get("alarm") else "it has no alarm to clear"
+    click.echo(f"{link.port}: node {status['node']}: {done}")
+
+
+@click.command()
+@options.port
+def unadapt(port: str | None) -> None:
+    """Undo all that a node has learned of its wearer by --adapt."""
+    from onbody.nodes.link import connect
+    from onbody.nodes.ports import choose_port
+
+    with connect(choose_port(port)) as link:
+        status = link.status()
+        forgot = link.ask("unadapt")[0]["forgot"] or status.get("adapted")
+    done = "its templates are as they were flashed" if forgot else "it has not adapted"
     click.echo(f"{link.port}: node {status['node']}: {done}")

@@ -15,8 +15,8 @@ site = click.option("--site", help="Where the sensor was worn. Default: the reco
 model = click.option("--model", type=PATH, help="A model file. Default: the site's standard one.")
 
 
-def falls(command: Callable[..., None]) -> Callable[..., None]:
-    """Add --fall-rule and --sensitivity, which the command gets as one `falls` argument."""
+def tuning(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --fall-rule, --sensitivity and --adapt, which the command gets as one `tuning`."""
 
     @click.option(
         "--fall-rule",
@@ -28,12 +28,15 @@ def falls(command: Callable[..., None]) -> Callable[..., None]:
         type=click.Choice(["low", "normal", "high"]),
         help="Higher misses fewer falls, and gives more false alarms. Default: the model's.",
     )
+    @click.option("--adapt", is_flag=True, help="Let the templates drift toward the wearer.")
     @wraps(command)
-    def with_choice(fall_rule: str | None, sensitivity: str | None, **others: object) -> None:
-        from onbody.modelfiles import FallChoice
+    def with_choice(
+        fall_rule: str | None, sensitivity: str | None, adapt: bool, **others: object
+    ) -> None:
+        from onbody.modelfiles import Tuning
 
         if sensitivity and fall_rule not in (None, "trained"):
             raise click.UsageError("--sensitivity goes with the trained fall rule.")
-        command(falls=FallChoice(fall_rule, sensitivity), **others)
+        command(tuning=Tuning(fall_rule, sensitivity, adapt), **others)
 
     return with_choice

@@ -8,13 +8,20 @@ import click
 
 from onbody.commands import options
 from onbody.errors import OnbodyError
-from onbody.tables import print_table
+from onbody.tables import print_table, printable
 
 if TYPE_CHECKING:
-    from onbody.modelfiles import FallChoice
+    from onbody.modelfiles import Tuning
 
 _paths = click.argument("paths", nargs=-1, required=True, type=options.PATH, metavar="PATH...")
 _site = click.option("--site", help="Use only the recordings from this site.")
+_labels = click.option(
+    "--labels",
+    type=options.PATH,
+    multiple=True,
+    metavar="FILE",
+    help="A file of start_s,end_s,label. Default: NAME.labels.csv beside each NAME.csv.",
+)
 _method = click.option(
     "--method",
     type=click.Choice(["two-stage", "correlation"]),
@@ -41,41 +48,87 @@ def _copies_for(method: str | None, copies: int | None) -> int | None:
 @_site
 @_method
 @_copies
+@click.option(
+    "--from",
+    "start",
+    metavar="SITE|MODEL",
+    help="Fit this model, or a site's standard one, to the wearer, and add their movements.",
+)
+@_labels
 @click.option("--note", default="", help="Words on the training data, kept in the model.")
 @click.option(
     "--task",
-    type=click.Choice(["gait", "falls"]),
-    help="Learn only this. Default: all that the recordings show.",
+    type=click.Choice(["gait", "movements", "falls"]),
+    multiple=True,
+    help="Learn only this; may be repeated. Default: all that the recordings show.",
 )
-@options.falls
+@click.option(
+    "--picture",
+    type=options.PATH,
+    metavar="FILE",
+    help="Draw the templates in this .svg or .png file. Default: MODEL.templates.svg.",
+)
+@options.tuning
 def train(
     paths: tuple[Path, ...],
     output: Path,
     site: str | None,
     method: str | None,
     copies: int | None,
+    start: str | None,
+    labels: tuple[Path, ...],
     note: str,
-    task: str | None,
-    falls: "FallChoice",
+    task: tuple[str, ...],
+    picture: Path | None,
+    tuning: "Tuning",
 ) -> None:
-    """Make a model from labelled recordings, or folders of them."""
+    """Make a model from labelled recordings, or folders of them.
+
+    Labels come from a `label` column, a file of start_s,end_s,label, or a folder for each label.
+    Any label that is no gait, rest or fall names a repeated movement to count.
+    """
     from onbody.files import check_output, write_whole
-    from onbody.modelfiles import ModelFile
+    from onbody.modelfiles import ModelFile, named_model, standard_models
     from onbody.progress import progress_bars
+    from onbody.sites import family
     from onbody.training import train as trainer
+    from onbody.training.account import account_of
+    from onbody.training.picture import check_picture, draw_templates
     from onbody.training.selection import labelled_recordings
     from onbody_core.model_reader import MAGIC, read_model
 
     copies = _copies_for(method, copies)
+    if start and (method or "falls" in task):
+        raise click.UsageError("--from keeps its model's method and its fall rule.")
     check_output(output, MAGIC, "a model")
-    recordings, site = labelled_recordings(list(paths), site)
-    tasks = [task] if task else trainer.tasks_in(recordings)
+    picture = picture or output.parent / f"{output.stem}.templates.svg"
+    check_picture(picture)
+    if picture.resolve() == output.resolve():
+        raise click.UsageError("The model and its picture need different names.")
+    base = named_model(start) if start else None
+    usual = base.model.site if base else None
+    recordings, site = labelled_recordings(list(paths), site, labels, usual)
+    if usual and family(usual) != family(site):
+        raise OnbodyError(
+            f"--from {start}: this model is for the {usual}, but the recordings are from the "
+            f"{site}. Start from a model for the {site}."
+        )
     with progress_bars():
-        data = trainer.train(recordings, site, copies, note, tasks, falls.rule)
-    made = falls.apply(ModelFile(data, read_model(data)))
+        if base:
+            data = trainer.train_from(base, recordings, note, task)
+        else:
+            tasks = task or trainer.tasks_in(recordings)
+            data = trainer.train(recordings, site, copies, note, tasks, tuning.rule)
+    made = tuning.apply(ModelFile(data, read_model(data)))
     write_whole(output, made.data)
-    knows = made.model.labels + [name for name in made.model.tasks() if name != "gait"]
-    click.echo(f"{output}: a {site} model of {', '.join(knows)}; {len(made.data)} bytes")
+    click.echo(printable(f"{output}: " + "\n".join(account_of(made, recordings))))
+    if made.model.labels:
+        draw_templates(picture, made.data, made.model)
+        click.echo(f"{picture}: its templates")
+    if not (base or task) and (standard := standard_models().get(family(site))):
+        if lacks := [name for name in standard.model.tasks() if name not in made.model.tasks()]:
+            advice = f"It finds no {' or '.join(lacks)}. With `--from {site}` it would."
+            click.echo(advice, err=True)
 
 
 @click.command()
@@ -86,11 +139,15 @@ def train(
 @_copies
 @click.option("--folds", type=click.IntRange(2), default=7, show_default=True)
 @click.option(
-    "--task",
-    type=click.Choice(["gait", "transfers", "falls"]),
-    help="What to score. Default: the first of gait, falls and transfers that the labels show.",
+    "--by-lab", is_flag=True, help="Take each PATH for a lab, and leave one out at a time."
 )
-@options.falls
+@_labels
+@click.option(
+    "--task",
+    type=click.Choice(["gait", "transfers", "falls", "movements"]),
+    help="What to score. Default: the first of gait, falls, transfers and movements in the labels.",
+)
+@options.tuning
 @options.as_csv
 def evaluate(
     paths: tuple[Path, ...],
@@ -99,43 +156,53 @@ def evaluate(
     method: str | None,
     copies: int | None,
     folds: int,
+    by_lab: bool,
+    labels: tuple[Path, ...],
     task: str | None,
-    falls: "FallChoice",
+    tuning: "Tuning",
     as_csv: bool,
 ) -> None:
     """Cross-validate by subject, or score a model.
 
     For gait, each row is a labelled class: its F1, then the seconds of it that were called each
-    class. Transfers are scored one by one, and falls by trial.
+    class. Transfers are scored one by one, falls by trial, and taught movements by time.
     """
     from onbody.modelfiles import load_model, model_for_site
     from onbody.recognise import recognise
-    from onbody.training.evaluate import cross_validate, own_method
+    from onbody.training.evaluate import cross_validate, lab_of, leave_labs_out, own_method
     from onbody.training.selection import choose_task, labelled_recordings
     from onbody.training.tables import score_table
 
-    if model and (method or copies):
-        raise click.UsageError("--method and --copies are for training, which --model skips.")
+    if model and (method or copies or by_lab):
+        raise click.UsageError(
+            "--method, --copies and --by-lab are for training, which --model skips."
+        )
     copies = _copies_for(method, copies)
-    if falls.rule in ("trained", "published") or falls.sensitivity:
+    if tuning.rule in ("trained", "published") or tuning.sensitivity:
         task = task or "falls"
     if model:
-        recordings, site = labelled_recordings(list(paths), site or load_model(model).model.site)
-        given = falls.apply(model_for_site(site, model, "--site")).model
+        site = site or load_model(model).model.site
+        recordings, site = labelled_recordings(list(paths), site, labels)
+        given = tuning.apply(model_for_site(site, model, "--site")).model
         task, recordings = choose_task(recordings, site, task, given.tasks())
         found = [(each, recognise(each, given)) for each in recordings]
     else:
-        recordings, site = labelled_recordings(list(paths), site)
+        recordings, site = labelled_recordings(list(paths), site, labels)
         task, recordings = choose_task(recordings, site, task, None)
-        way = own_method(site, task, copies, falls)
-        if task == "transfers" or (task, falls.rule) == (
-            "falls",
-            "published",
-        ):  # Nothing is learned.
+        way = own_method(site, task, copies, tuning)
+        jobs = os.cpu_count() or 1
+        nothing_to_learn = task == "transfers" or (task, tuning.rule) == ("falls", "published")
+        if nothing_to_learn:
             found = list(zip(recordings, way(recordings, recordings), strict=True))
+        elif by_lab:
+            found = leave_labs_out(recordings, way, paths, jobs)
         else:
-            found = cross_validate(recordings, way, folds, os.cpu_count() or 1)
+            found = cross_validate(recordings, way, folds, jobs)
     columns, rows = score_table(task, found)
+    if by_lab:
+        parts = {lab: [pair for pair in found if lab_of(pair[0], paths) == lab] for lab in paths}
+        columns = ["lab", *columns]
+        rows = [[str(lab), *row] for lab in parts for row in score_table(task, parts[lab])[1]]
     if not rows:
         raise OnbodyError(f"{paths[0]}: no label lasts over 2 s, so there is nothing to score.")
     print_table(columns, rows, as_csv, 3)

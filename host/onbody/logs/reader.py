@@ -11,8 +11,11 @@ from onbody.errors import OnbodyError
 from onbody.events import Period, Raw, from_raw
 from onbody.logs.blocks import Block, NewerLog, unpack_blocks
 from onbody_core import events as core
-from onbody_core.bouts import Bouts
+from onbody_core.bouts import MAX_PAUSE_CS
+from onbody_core.logformat import STANDARD_LABELS
+from onbody_core.model_reader import LONGEST_REST
 
+_LONGEST_REST_CS = 4 * LONGEST_REST
 _log = logging.getLogger("onbody")
 
 
@@ -57,7 +60,10 @@ def _period(blocks: list[Block]) -> Period:
     for block in blocks:
         for kind, name, start_cs, end_cs, value in block.events:
             raw.append((kind, labels.setdefault(name, len(labels)), start_cs, end_cs, value))
-    events = from_raw(source, list(labels), raw + _unclosed_bouts(raw), fixed={})
+    gaits = {labels.get(name) for name in STANDARD_LABELS}
+    strides = _unclosed_bouts([each for each in raw if each[1] in gaits], MAX_PAUSE_CS)
+    sets = _unclosed_bouts([each for each in raw if each[1] not in gaits], _LONGEST_REST_CS)
+    events = from_raw(source, list(labels), raw + strides + sets, fixed={})
 
     clocks = sorted(clock for block in blocks for clock in block.clocks)
     if clocks:
@@ -87,20 +93,23 @@ def _period(blocks: list[Block]) -> Period:
     )
 
 
-def _unclosed_bouts(raw: list[Raw]) -> list[Raw]:
-    """Bouts for strides that have none: the wearer was still walking, or a block is lost."""
+def _unclosed_bouts(raw: list[Raw], pause_cs: int) -> list[Raw]:
+    """Bouts for strides that have none: the wearer was still moving, or a block is lost."""
     closed = sorted((start, end) for kind, _, start, end, _ in raw if kind == core.BOUT)
     made: list[Raw] = []
-    bouts = Bouts(lambda *event: made.append(event))
-    for kind, label, start_cs, end_cs, value in raw:
-        if kind == core.STRIDE:
-            i = bisect_right(closed, (start_cs, 1 << 62))
-            if i and end_cs <= closed[i - 1][1]:
-                bouts.close()
-            else:
-                bouts.add(label, start_cs, end_cs, value)
-    bouts.close()
-    return [event for event in made if event[0] == core.BOUT]
+    joins = False
+    for kind, label, start_cs, end_cs, _ in raw:
+        if kind != core.STRIDE:
+            continue
+        i = bisect_right(closed, (start_cs, 1 << 62))
+        if i and end_cs <= closed[i - 1][1]:
+            joins = False
+        elif joins and made[-1][1] == label and start_cs - made[-1][3] <= pause_cs:
+            made[-1] = (core.BOUT, label, made[-1][2], end_cs, made[-1][4] + 1)
+        else:
+            made.append((core.BOUT, label, start_cs, end_cs, 1))
+            joins = True
+    return made
 
 
 def _time(clocks: list[tuple[int, int, int]], at_s: float) -> datetime | None:

@@ -57,6 +57,10 @@ class Link:
                 if reply is None:
                     self.console = (self.console + line + b"\n")[-_MAX_UNREAD:]
                 elif reply[0].get("re") in sent:
+                    if reply[0].get("error") == "unknown request":
+                        raise OnbodyError(
+                            f"{self.port}: the node's firmware is too old. Run `onbody flash`."
+                        )
                     if "error" in reply[0]:
                         raise OnbodyError(f"{self.port}: {action} failed: {reply[0]['error']}.")
                     return reply

@@ -1,4 +1,4 @@
-"""A made-up walk: a shin moved through plausible poses, and what a sensor on it would feel.
+"""A made-up walk or workout: a shin moved through plausible poses, as a sensor feels it.
 
 It is for the demo and the tests. The poses were adjusted until the standard model recognised
 them, so no figure of accuracy may rest on it.
@@ -71,15 +71,35 @@ _GAITS = {
         ),
     ),
 }
+# One repetition of each, from standing to standing. A rest of uneven length follows it.
+EXERCISES = {
+    "squat": _Gait(
+        2.2, ((0, 4, 0, 0), (0.42, 31, 0, 0), (0.54, 33, 0, 0), (0.94, 5, 0, 0), (1, 4, 0, 0))
+    ),
+    "heel_raise": _Gait(
+        1.3, ((0, 4, 0, 0), (0.4, 8, 0.035, 0.075), (0.6, 8, 0.035, 0.078), (1, 4, 0, 0))
+    ),
+    "knee_bend": _Gait(
+        1.8, ((0, 4, 0, 0), (0.45, 88, -0.4, 0.38), (0.55, 90, -0.41, 0.4), (1, 4, 0, 0))
+    ),
+}
 _REST_LEAN = {"stand": 4.0, "sit": -22.0}
 
-# An activity, and its strides or, at rest, its seconds.
+# An activity, and its strides or repetitions or, at rest, its seconds.
 Plan = Sequence[tuple[str, int]]
 ERRAND: Plan = (
     *(("sit", 25), ("stand", 5), ("walk", 34), ("stairs_down", 12), ("walk", 6)),
     *(("stairs_down", 12), ("walk", 70), ("stand", 30), ("walk", 16), ("sit", 50), ("stand", 4)),
     *(("walk", 80), ("stairs_up", 12), ("walk", 6), ("stairs_up", 12), ("walk", 30), ("sit", 30)),
 )
+
+
+def workout(exercise: str) -> Plan:
+    """Sets of 20 and 12, with a walk between them."""
+    return (
+        *(("stand", 3), (exercise, 20), ("stand", 5), ("walk", 30), ("stand", 4)),
+        *((exercise, 12), ("stand", 15)),
+    )
 
 
 def generate(
@@ -95,15 +115,18 @@ def generate(
             time, _, ahead, up = keys[-1]
             keys += [(time + t, _REST_LEAN[activity], ahead, up) for t in (0.8, amount)]
         else:
-            gait = _GAITS[activity]
+            gait = _GAITS.get(activity) or EXERCISES[activity]
             stride_s = gait.stride_s / pace * random.uniform(0.94, 1.06)
             for _ in range(amount):
                 time, _, ahead, up = keys[-1]
-                lasts, size = stride_s * random.normal(1, 0.02), reach * random.normal(1, 0.02)
+                spread = 0.08 if activity in EXERCISES else 0.02
+                lasts, size = stride_s * random.normal(1, spread), reach * random.normal(1, spread)
                 keys += [
                     (time + phase * lasts, lean * size, ahead + forward * size, up + rise)
                     for phase, lean, forward, rise in gait.poses[1:]
                 ]
+                if activity in EXERCISES:
+                    keys.append((keys[-1][0] + random.uniform(0.1, 0.6), *keys[-1][1:]))
         ends.append(keys[-1][0])
         names.append(activity)
 

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from onbody.errors import OnbodyError
 from onbody.recordings.checks import check_gravity, check_rate
 from onbody.recordings.recording import Recording, to_int16
-from onbody.recordings.text import NotARecording, Table, open_table
+from onbody.recordings.text import NotARecording, OnlySpans, Table, open_table, plain_name
 from onbody.recordings.timing import order_of_rows, rate_and_gaps
 from onbody.sites import check_site
 
@@ -68,29 +68,35 @@ def read_recording(path: str | os.PathLike[str]) -> Recording:
     )
 
 
-def read_all(paths: Iterable[Path]) -> list[Recording]:
+def read_all(
+    paths: Iterable[Path], on_spans: Callable[[Path], object] = lambda _: None
+) -> list[Recording]:
     """The named files, and every recording under the named folders, each once."""
     found: dict[Path, Recording] = {}
     for path in paths:
-        if not path.is_dir():
-            found[path.resolve()] = read_recording(path)
-            continue
-        files = [f for f in path.rglob("*") if f.name.lower().endswith((".csv", ".csv.gz"))]
-        recordings = 0
-        for file in sorted(f for f in files if not f.name.startswith(".")):
+        files, used = [path], 0
+        if path.is_dir():
+            files = [f for f in path.rglob("*") if f.name.lower().endswith((".csv", ".csv.gz"))]
+            files = sorted(f for f in files if not f.name.startswith("."))
+        for file in files:
             try:
                 found[file.resolve()] = read_recording(file)
-                recordings += 1
+                used += 1
+            except OnlySpans:
+                on_spans(file)
+                used += 1
             except NotARecording:
+                if file is path:
+                    raise
                 _log.info("%s: skipped, as it has no acceleration columns", file)
-        if not recordings:
+        if not used:
             raise OnbodyError(f"{path}: this folder holds no .csv or .csv.gz recording.")
     return list(found.values())
 
 
 def _find_columns(table: Table) -> tuple[list[int], list[float], int | None]:
     """The columns of x, y, z and perhaps time; the scale of each; the column of labels."""
-    names = [re.sub(r"[\W_]+", "_", name.lower()).strip("_") for name in table.columns]
+    names = list(map(plain_name, table.columns))
 
     def find(stem: str, units: dict[str, float]) -> tuple[int, float] | None:
         wanted = {f"{stem}_{unit}": scale for unit, scale in units.items()}
@@ -150,7 +156,7 @@ def _parse(
                 f"{table.path}: line {number} has {len(cells)} cells, "
                 f"but the header has {len(table.columns)}."
             )
-        numbers.append([_number(table, number, cells[i]) for i in numeric])
+        numbers.append([cell_number(table, number, cells[i]) for i in numeric])
         names.append(cells[label] if label is not None and label < len(cells) else "")
     return np.array(numbers, float).reshape(-1, len(numeric)), _share(names, True)
 
@@ -163,7 +169,7 @@ def _share(names: "NDArray[np.object_] | list[str]", wanted: bool) -> NDArray[np
     return np.array([tidy[name] for name in names], object)
 
 
-def _number(table: Table, line: int, cell: str) -> float:
+def cell_number(table: Table, line: int, cell: str) -> float:
     text = cell.strip().strip('"').replace("\N{MINUS SIGN}", "-")
     if text.lower() in _MISSING:
         return math.nan

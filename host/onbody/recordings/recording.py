@@ -1,5 +1,6 @@
 """A recording in memory."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -51,6 +52,11 @@ def times_s(recording: Recording) -> NDArray[np.float64]:
     for row, lost in recording.gaps:
         steps[row] += lost
     return (np.cumsum(steps) - 0.5) / recording.rate_hz
+
+
+def labelled_s(recording: Recording) -> dict[str, float]:
+    counts = Counter(() if recording.labels is None else recording.labels)
+    return {label: count / recording.rate_hz for label, count in counts.items() if label}
 
 
 def to_int16(acc_mg: NDArray[np.float64]) -> NDArray[np.int16]:

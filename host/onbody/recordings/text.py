@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,12 +15,21 @@ from typing import IO
 from onbody.errors import OnbodyError
 
 MAX_LINE = 1 << 16
+SPAN_COLUMNS = ("start_s", "end_s", "label")
 _MAX_PREAMBLE_LINES = 200
 _CHUNK = 1 << 22
 
 
 class NotARecording(OnbodyError):
     """A table without acceleration, such as the notes kept beside recordings."""
+
+
+class OnlySpans(NotARecording):
+    """A table of labelled spans of some recording."""
+
+
+def plain_name(column: str) -> str:
+    return re.sub(r"[\W_]+", "_", column.lower()).strip("_")
 
 
 @dataclass
@@ -59,7 +69,8 @@ def _encoding(start: bytes) -> str:
 
 
 @contextmanager
-def open_table(path: Path) -> Iterator[Table]:
+def open_table(path: Path, spans: bool = False) -> Iterator[Table]:
+    """A recording or, if asked for, a table of `spans`."""
     try:
         with path.open("rb") as raw:
             data: gzip.GzipFile | io.BufferedReader = raw
@@ -69,7 +80,7 @@ def open_table(path: Path) -> Iterator[Table]:
                 raise OnbodyError(f"{path}: this is a zip or xlsx file. Save the table as CSV.")
             # A stray legacy byte is kept as an escape: it must not cost the samples.
             stream = io.TextIOWrapper(data, _encoding(data.peek(4)[:4]), "backslashreplace")
-            yield _read_preamble(path, stream)
+            yield _read_preamble(path, stream, spans)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise OnbodyError(
             f"{path}: the gzip data is damaged or cut short. Copy it again."
@@ -78,7 +89,7 @@ def open_table(path: Path) -> Iterator[Table]:
         raise OnbodyError(f"{path}: {error.strerror or error}.") from None
 
 
-def _read_preamble(path: Path, stream: IO[str]) -> Table:
+def _read_preamble(path: Path, stream: IO[str], spans: bool) -> Table:
     notes = {}
     for number in range(1, _MAX_PREAMBLE_LINES):
         line = stream.readline(MAX_LINE)
@@ -92,11 +103,17 @@ def _read_preamble(path: Path, stream: IO[str]) -> Table:
         if bare.startswith("#"):
             key, _, value = bare[1:].partition(":")
             notes[key.strip().lower()] = value.strip(' \t"')
-        elif "acc" in line.lower():
+        elif "acc" in line.lower() or "start" in line.lower():
             delimiter = max(",;\t|", key=line.count)
             names = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            if len(names) >= 3:
+            plain = set(map(plain_name, names))
+            has_spans = plain.issuperset(SPAN_COLUMNS) and "kind" not in plain  # Events have that.
+            if has_spans and not spans:
+                raise OnlySpans(f"{path}: this holds labels, and no acceleration.")
+            if has_spans or (not spans and len(names) >= 3 and "acc" in line.lower()):
                 return Table(path, stream, notes, names, delimiter, number)
     if number == 1:
         raise OnbodyError(f"{path}: the file is empty.")
+    if spans:
+        raise OnbodyError(f"{path}: no header line with start_s, end_s and label was found.")
     raise NotARecording(f"{path}: no header line with acc_x_mg, acc_y_mg and acc_z_mg was found.")

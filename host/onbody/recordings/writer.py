@@ -1,6 +1,7 @@
 """Writing a recording as CSV."""
 
 import csv
+import gzip
 import io
 from pathlib import Path
 
@@ -22,4 +23,5 @@ def write_recording(path: Path, recording: Recording, notes: dict[str, str] | No
     for row, lost in reversed(recording.gaps):
         rows[row:row] = [["NaN"] * 3 + [""] * (len(columns) - 3)] * lost
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
-    write_whole(path, text.getvalue().encode())
+    data = text.getvalue().encode()
+    write_whole(path, gzip.compress(data) if path.suffix == ".gz" else data)

@@ -27,7 +27,7 @@ _MOST_LABEL_CHARACTERS = 14
 
 
 def colour_of(wear: Wear, label: str) -> str:
-    return _COLOURS.get(label) or _SPARE_COLOURS[wear.labels.index(label) % len(_SPARE_COLOURS)]
+    return _COLOURS.get(label) or _SPARE_COLOURS[wear.movements.index(label) % len(_SPARE_COLOURS)]
 
 
 def _draw(height_in: float, paint: Callable[[Axes], None]) -> str:
@@ -84,7 +84,7 @@ def timeline(wear: Wear) -> str:
             colour_of(wear, label),
             [(b.start_s, b.end_s) for b in wear.bouts_of(label)],
         )
-        for label in wear.labels
+        for label in wear.labels + wear.movements
     ]
     for each in body.postures(wear):
         spans = [(event.start_s, event.end_s) for event in each.events]

@@ -33,8 +33,8 @@ def _site_in_words(site: str | None) -> str:
     return f"{side} {part}" if side in ("left", "right") else f"{part} {side}".strip()
 
 
-def _listed(wear: summary.Wear) -> list[summary.Bout]:
-    longest = sorted(wear.bouts, key=lambda bout: -bout.strides)[:_MOST_BOUTS_LISTED]
+def _listed(bouts: list[summary.Bout]) -> list[summary.Bout]:
+    longest = sorted(bouts, key=lambda bout: -bout.strides)[:_MOST_BOUTS_LISTED]
     return sorted(longest, key=lambda bout: bout.start_s)
 
 
@@ -60,6 +60,7 @@ def write_report(path: Path, periods: list[Period], notice: str = "") -> None:
         body=body,
         most_traces=_MOST_TRACES,
         rhythm=summary.rhythm,
+        repetition_s=summary.repetition_s,
         least_strides=summary.MIN_STRIDES_FOR_SPREAD,
         unusual_percent=summary.UNUSUAL_PERCENT,
         moment=_moment,

@@ -58,6 +58,7 @@ class Wear:
     spans_s: list[tuple[float, float]]
     gaps_s: list[tuple[float, float]]
     bouts: list[Bout]
+    sets: list[Bout]  # Of taught movements. Their times are those of all their repetitions.
     others: list[Event]  # Of every other kind, with their seconds on this axis.
 
     @property
@@ -70,14 +71,18 @@ class Wear:
     @property
     def labels(self) -> list[str]:
         present = {bout.label for bout in self.bouts}
-        return [label for label in _NAMES if label in present] + sorted(present - _NAMES.keys())
+        return [label for label in _NAMES if label in present]
+
+    @property
+    def movements(self) -> list[str]:
+        return sorted({each.label for each in self.sets})
 
     @property
     def recorded_s(self) -> float:
         return sum(b - a for a, b in self.spans_s) - sum(b - a for a, b in self.gaps_s)
 
     def bouts_of(self, label: str) -> list[Bout]:
-        return [bout for bout in self.bouts if bout.label == label]
+        return [bout for bout in self.bouts + self.sets if bout.label == label]
 
 
 def name_of(label: str) -> str:
@@ -93,6 +98,7 @@ def lay_out(periods: list[Period]) -> Wear:
     if len(starts) < len(periods) or np.any(np.diff(starts) < np.array(lengths[:-1]) - 2):
         began, starts = None, np.cumsum([0, *lengths[:-1]]).tolist()
     bouts: list[Bout] = []
+    sets: list[Bout] = []
     gaps, others = [], []
     for period, offset in zip(periods, starts, strict=True):
         last_end_s = None
@@ -100,6 +106,11 @@ def lay_out(periods: list[Period]) -> Wear:
             start_s, end_s = offset + event.start_s, offset + event.end_s
             if event.kind == "gap":
                 gaps.append((start_s, end_s))
+            elif event.kind == "bout" and event.label not in _NAMES:
+                sets.append(Bout(event.label, start_s, end_s, int(event.value)))
+            elif event.kind == "stride" and event.label not in _NAMES:
+                if sets:
+                    sets[-1].times_s.append(event.end_s - event.start_s)
             elif event.kind == "bout":
                 bouts.append(Bout(event.label, start_s, end_s, int(event.value)))
                 last_end_s = None
@@ -111,12 +122,17 @@ def lay_out(periods: list[Period]) -> Wear:
             elif event.kind != "stride":
                 others.append(replace(event, start_s=start_s, end_s=end_s))
     spans = [(start, start + length) for start, length in zip(starts, lengths, strict=True)]
-    return Wear(periods, began, spans, gaps, bouts, others)
+    return Wear(periods, began, spans, gaps, bouts, sets, others)
 
 
 def _usual(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
     """One turn, stop or miscut stride would swamp the few percent that the others vary by."""
     return times_s[np.abs(times_s / np.median(times_s) - 1) <= UNUSUAL_PERCENT / 100]
+
+
+def repetition_s(sets: list[Bout]) -> float | None:
+    times = [time for each in sets for time in each.times_s]
+    return float(np.median(times)) if times else None
 
 
 def rhythm(bouts: list[Bout]) -> Rhythm:

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from onbody.training.templates import CYCLE, Floats, Template
 from onbody_core.kernels import RATE_HZ
-from onbody_core.model import LONGEST, SHORTEST
+from onbody_core.model import LONGEST, SHORTEST, Model
 from onbody_core.model_reader import NORM
 
 Copy = tuple[int, NDArray[np.int64]]  # The label's index, and the samples.
@@ -36,18 +36,18 @@ def warp(template: Template, length: int, evenly: bool) -> Floats:
     return np.asarray(curve(phases))
 
 
-def quantise(curve: Floats) -> NDArray[np.int64]:
-    """Integers that sum to 0 and whose norm is nearest NORM, as the search kernel needs."""
+def quantise(curve: Floats, size: float = NORM) -> NDArray[np.int64]:
+    """Integers that sum to 0 and whose norm is nearest `size`, as the kernels need."""
     centred = curve - curve.mean()
     candidates: list[NDArray[np.int64]] = []
-    for norm in np.linspace(NORM - 2, NORM + 2, 81):
+    for norm in np.linspace(size - 2, size + 2, 81):
         exact = centred * norm / np.linalg.norm(centred)
         rounded = np.floor(exact).astype(np.int64)
         rounded[np.argsort(rounded - exact, kind="stable")[: -rounded.sum()]] += 1
         candidates.append(rounded)
-    best = min(candidates, key=lambda copy: abs(int(copy @ copy) - NORM * NORM))
+    best = min(candidates, key=lambda copy: abs(int(copy @ copy) - size * size))
     # Scaling can step over the norm. Moving one unit between two samples changes it finely.
-    while abs(excess := int(best @ best) - NORM * NORM) > _NORM_SLACK:
+    while abs(excess := int(best @ best) - size * size) > _NORM_SLACK:
         after = np.abs(excess + 2 * (best[:, None] - best) + 2.0)
         np.fill_diagonal(after, np.inf)
         gains, loses = np.unravel_index(after.argmin(), after.shape)
@@ -76,3 +76,13 @@ def published_bank(templates: list[Template], copies: int) -> list[Copy]:
         for length in np.unique(lengths.clip(SHORTEST, LONGEST).astype(int)).tolist():
             bank.append((index, quantise(warp(template, length, evenly=True))))
     return sorted(bank, key=lambda copy: len(copy[1]))
+
+
+def copies_in(model: Model) -> list[Copy]:
+    values = np.frombuffer(model.bank, np.uint8).astype(np.int64) - 128
+    copies = [
+        values[offset + index * (length + 3 & ~3) :][:length]
+        for length, offset, count in np.array(model.rows).reshape(-1, 3).tolist()
+        for index in range(count)
+    ]
+    return list(zip(model.copy_labels, copies, strict=True))

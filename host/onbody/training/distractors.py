@@ -60,7 +60,7 @@ def _row(random: np.random.Generator) -> Leg:
 
 
 def _seated(thigh_degrees: Floats, shin_degrees: Floats) -> Leg:
-    knee = _LINK_M * np.exp(1j * np.radians(thigh_degrees))
+    knee: Path = _LINK_M * np.exp(np.radians(thigh_degrees).astype(complex) * 1j)
     return 0 * knee, knee, knee - 1j * _LINK_M * np.exp(1j * np.radians(shin_degrees))
 
 

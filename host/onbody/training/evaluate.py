@@ -1,14 +1,15 @@
 """Trying a way of making models on people that each model has not seen."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 from joblib import Parallel, delayed
 
 from onbody.errors import OnbodyError
 from onbody.events import Event
-from onbody.modelfiles import FallChoice, ModelFile
+from onbody.modelfiles import ModelFile, Tuning
 from onbody.recognise import recognise
 from onbody.recordings.recording import Recording
 from onbody.training.train import train
@@ -22,10 +23,10 @@ _log = logging.getLogger("onbody")
 
 
 def own_method(
-    site: str, task: str, copies: int | None = None, falls: FallChoice | None = None
+    site: str, task: str, copies: int | None = None, tuning: Tuning | None = None
 ) -> Method[list[Event]]:
     """Train for one task, then run the node's pipeline."""
-    choice = falls or FallChoice()
+    choice = tuning or Tuning()
 
     def method(training: list[Recording], test: list[Recording]) -> list[list[Event]]:
         data = train(training, site, copies, tasks=[task], fall_rule=choice.rule)
@@ -55,13 +56,30 @@ def subject_folds(recordings: list[Recording], folds: int) -> list[set[str]]:
 def cross_validate(
     recordings: list[Recording], method: Method[Result], folds: int, jobs: int
 ) -> list[tuple[Recording, Result]]:
-    splits = [
-        (
-            [each for each in recordings if each.subject not in held_out],
-            [each for each in recordings if each.subject in held_out],
-        )
-        for held_out in subject_folds(recordings, folds)
+    people = subject_folds(recordings, folds)
+    tests = [[each for each in recordings if each.subject in held_out] for held_out in people]
+    return _try_on(tests, recordings, method, jobs)
+
+
+def lab_of(recording: Recording, labs: Sequence[Path]) -> Path:
+    return next(lab for lab in labs if Path(recording.source).is_relative_to(lab))
+
+
+def leave_labs_out(
+    recordings: list[Recording], method: Method[Result], labs: Sequence[Path], jobs: int
+) -> list[tuple[Recording, Result]]:
+    tests = [
+        [each for each in recordings if lab_of(each, labs) == lab] for lab in dict.fromkeys(labs)
     ]
+    if sum(map(bool, tests)) < 2:
+        raise OnbodyError(f"{labs[0]}: --by-lab needs two labs or more, a folder for each.")
+    return _try_on(list(filter(None, tests)), recordings, method, jobs)
+
+
+def _try_on(
+    tests: list[list[Recording]], recordings: list[Recording], method: Method[Result], jobs: int
+) -> list[tuple[Recording, Result]]:
+    splits = [([each for each in recordings if each not in test], test) for test in tests]
     run = Parallel(min(jobs, len(splits)), return_as="generator")
     found: list[tuple[Recording, Result]] = []
     results = run(delayed(method)(*split) for split in splits)

@@ -23,7 +23,7 @@ _TWO_STAGE = Search(
 )
 _PUBLISHED = Search(across_quarters=0, still_mg=40, start=0.7, follow=0)
 # Where in the cycle the swing goes. Later times strides more evenly; midway names them better.
-_TWO_STAGE_DIP, _PUBLISHED_DIP = 0.64, 0.55
+TWO_STAGE_DIP, _PUBLISHED_DIP = 0.64, 0.55
 _MIN_STRIDES = 10
 
 
@@ -39,7 +39,7 @@ def learn_gait(
         raise _too_little(recordings)
     search = _PUBLISHED if copies else _TWO_STAGE
     tracks = [track for each in recordings for track in tracks_of(each, search.across_quarters)]
-    templates = learn_templates(tracks, _PUBLISHED_DIP if copies else _TWO_STAGE_DIP)
+    templates = learn_templates(tracks, _PUBLISHED_DIP if copies else TWO_STAGE_DIP)
     if not templates:
         raise _too_little(recordings)
     labels = [template.label for template in templates]

@@ -8,4 +8,4 @@ LEVEL = "level"
 RESTS = frozenset(
     ("sit", "sitting", "stand", "standing", "upright", "lie", "lying", "rest", "still")
 )
-NEVER_COUNTED = RESTS | {"", "other", "none", "fall"}
+NEVER_COUNTED = RESTS | {"", "other", "none", "fall", "sit_to_stand", "stand_to_sit"}

@@ -49,7 +49,8 @@ def _recut(strides: Floats, gains: Floats, reach: int, random: np.random.Generat
     rough = np.take_along_axis(strides[:, _ROUGHNESS], (np.arange(JOLTS) + turns) % JOLTS, 1)
     rough += 64 * np.log2(gains) * random.uniform(0.5, 1, (count, 1))
     rest = strides[:, _ROUGHNESS.stop :]
-    return np.c_[curves.reshape(count, 2 * POINTS) + FEATURE_ZERO, np.maximum(rough, 72), rest]
+    flat = curves.reshape(count, 2 * POINTS) + FEATURE_ZERO
+    return np.hstack([flat, np.maximum(rough, 72), rest])
 
 
 def _odd_walks(walks: Floats, random: np.random.Generator) -> Floats:
@@ -69,7 +70,7 @@ def _odd_walks(walks: Floats, random: np.random.Generator) -> Floats:
 
 def _shuffled(strides: Floats, random: np.random.Generator) -> Floats:
     points = random.permuted(strides[:, _CURVES].reshape(-1, 2, POINTS), axis=2)
-    return np.c_[points.reshape(-1, 2 * POINTS), strides[:, _CURVES.stop :]]
+    return np.hstack([points.reshape(-1, 2 * POINTS), strides[:, _CURVES.stop :]])
 
 
 def learn_network(

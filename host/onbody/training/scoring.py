@@ -53,3 +53,20 @@ def f1_scores(table: Confusion) -> dict[str, float]:
     if scores:
         scores["macro"] = float(np.mean(list(scores.values())))
     return scores
+
+
+def movement_seconds(recording: Recording, events: Iterable[Event], label: str) -> Confusion:
+    """How long that movement was found, missed, and called where something else was labelled."""
+    assert recording.labels is not None
+    times, margin = times_s(recording), round(_MARGIN_S * recording.rate_hz)
+    called, seconds = np.zeros(len(times), bool), np.zeros(3)
+    for event in events:
+        if (event.kind, event.label) == ("bout", label):
+            called[slice(*times.searchsorted((event.start_s, event.end_s)))] = True
+    for name, first, last in label_runs(recording.labels):
+        part = called[first + margin : max(last - margin, 0)]
+        if name == label:
+            seconds[:2] += part.sum(), (~part).sum()
+        elif name:
+            seconds[2] += part.sum()
+    return seconds / recording.rate_hz

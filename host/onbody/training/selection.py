@@ -1,31 +1,36 @@
 """Choosing, from the files that were named, those to train or score on."""
 
 import logging
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from onbody.encode import posture_section
 from onbody.errors import OnbodyError
-from onbody.recordings.reader import read_all
+from onbody.recordings.labelling import has_labels, read_labelled
 from onbody.recordings.recording import Recording
 from onbody.sites import check_site, segment
 from onbody.training.event_scoring import has_transfers
 from onbody.training.falls import fall_count
 from onbody.training.gait import has_gait
+from onbody.training.movements import movement_labels
 
 _log = logging.getLogger("onbody")
 
 
-def _has_labels(recording: Recording) -> bool:
-    return recording.labels is not None and bool((recording.labels != "").any())
+def labelled_recordings(
+    paths: list[Path], site: str | None, spans: Iterable[Path] = (), usual: str | None = None
+) -> tuple[list[Recording], str]:
+    """One site's recordings that have labels or a count of falls, and the site without its side.
 
-
-def labelled_recordings(paths: list[Path], site: str | None) -> tuple[list[Recording], str]:
-    """One site's recordings that have labels or a count of falls, and the site without its side."""
-    recordings = read_all(paths)
+    The `usual` site is taken where the recordings do not settle it.
+    """
+    recordings = read_labelled(paths, list(spans))
     named = ", ".join(map(str, paths[:3])) + (" and more" if len(paths) > 3 else "")
     if site is None:
         segments = sorted({segment(each.site) for each in recordings if each.site})
+        if usual and len(segments) != 1:
+            segments = [usual]
         if len(segments) != 1:
             found = f"are from the {' and '.join(segments)}" if segments else "name no site"
             raise OnbodyError(f"{named}: the recordings {found}. Choose one with --site.")
@@ -39,15 +44,15 @@ def labelled_recordings(paths: list[Path], site: str | None) -> tuple[list[Recor
     ]
     if not here:
         raise OnbodyError(f"{named}: none of the recordings is from the {site}.")
-    labelled = [each for each in here if _has_labels(each) or each.falls is not None]
+    labelled = [each for each in here if has_labels(each) or each.falls is not None]
     if not labelled:
         raise OnbodyError(
             f"{named}: no recording has labels. "
-            "Add a `label` column, or a line such as '# falls: 1'."
+            "Add a `label` column, a file of start_s,end_s,label, or a line such as '# falls: 1'."
         )
-    labelled = [each if _has_labels(each) else replace(each, labels=None) for each in labelled]
+    labelled = [each if has_labels(each) else replace(each, labels=None) for each in labelled]
     for each in here:
-        if not _has_labels(each) and each.falls is None:
+        if not has_labels(each) and each.falls is None:
             _log.warning("%s: left out, as it has no labels", each.source)
     _log.info("using %d of %d recordings, from the %s", len(labelled), len(recordings), site)
     return labelled, segment(site)
@@ -57,9 +62,14 @@ def choose_task(
     recordings: list[Recording], site: str, task: str | None, able: list[str] | None
 ) -> tuple[str, list[Recording]]:
     """What to score, and on which recordings. `able` is the tasks of the model, if one is given."""
-    tests = {"gait": has_gait, "falls": fall_count, "transfers": has_transfers}
+    tests: dict[str, Callable[[Recording], object]] = {
+        "gait": has_gait,
+        "falls": fall_count,
+        "transfers": has_transfers,
+        "movements": lambda recording: movement_labels([recording]),
+    }
     whose = "this model" if able else f"a {site} model"
-    able = able or ["gait", "falls", *(["transfers"] if posture_section(site) else [])]
+    able = able or [name for name in tests if name != "transfers" or posture_section(site)]
     if task is None:
         shown = [name for name in tests if name in able and any(map(tests[name], recordings))]
         # With no gait or fall to find, there are still false ones to count.

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from onbody.events import Event
 from onbody.recordings.recording import Recording
 from onbody.tables import Cell
 from onbody.training.event_scoring import fall_trials, transfer_counts, transfer_f1
-from onbody.training.scoring import CLASSES, called_classes, confusion, f1_scores
+from onbody.training.labels import GAITS
+from onbody.training.movements import movement_labels
+from onbody.training.scoring import CLASSES, called_classes, confusion, f1_scores, movement_seconds
 
 Found = list[tuple[Recording, list[Event]]]
 Rows = list[list[Cell]]
@@ -50,10 +54,23 @@ def _falls(found: Found) -> Rows:
     ]
 
 
+def _movements(found: Found) -> Rows:
+    labels = {*movement_labels([each for each, _ in found])}
+    labels |= {e.label for _, events in found for e in events if e.kind == "bout"} - {*GAITS}
+    rows: Rows = []
+    for label in sorted(labels):
+        right, missed, false = np.sum([movement_seconds(*p, label) for p in found], axis=0)
+        count = sum((e.kind, e.label) == ("stride", label) for _, events in found for e in events)
+        f1 = 2 * right / (2 * right + missed + false) if right + missed + false else None
+        rows.append([label, f1, count, *map(round, (right, missed, false))])
+    return rows
+
+
 _TABLES: dict[str, tuple[list[str], Callable[[Found], Rows]]] = {
     "gait": (["class", "f1", *(f"as_{name}_s" for name in CLASSES)], _gait),
     "transfers": (["class", "f1", "found", "missed", "false"], _transfers),
     "falls": (["kind", "measure", "score", "trials", "alarmed", "false_alarms_per_h"], _falls),
+    "movements": (["class", "f1", "repetitions", "found_s", "missed_s", "false_s"], _movements),
 }
 
 

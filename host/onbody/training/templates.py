@@ -32,10 +32,10 @@ class Template:
     length: float  # The usual stride, in samples.
 
 
-def _period(acc: Floats) -> float | None:
+def period_of(acc: Floats, shortest: int, longest: int, least_spread: float) -> float | None:
     centred = acc - acc.mean(axis=0)
-    lags = np.arange(SHORTEST, min(LONGEST, len(acc) * 3 // 5) + 1)
-    if len(lags) < 5 or centred.std() < _MIN_SPREAD:
+    lags = np.arange(shortest, longest + 1)
+    if len(lags) < 5 or centred.std() < least_spread:
         return None
     likeness = np.array(
         [
@@ -98,7 +98,8 @@ def learn_templates(tracks: list[Track], dip_phase: float) -> list[Template]:
                 continue
             inside = np.arange(first + _EDGE, last - _EDGE)
             for chunk in np.array_split(inside, max(1, round(len(inside) / _CHUNK))):
-                if period := _period(acc[chunk]):
+                longest = min(LONGEST, len(chunk) * 3 // 5)
+                if period := period_of(acc[chunk], SHORTEST, longest, _MIN_SPREAD):
                     cycle = _mean_cycle(signal[chunk], period)
                     samples[label].append((cycle, period, track.subject))
     templates: list[Template] = []

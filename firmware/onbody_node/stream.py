@@ -1,0 +1,64 @@
+"""Raw samples for the host, held until it has them. The node logs as usual meanwhile."""
+
+from onbody_core.compat import const, ptr16
+from onbody_node.board import TICKS_MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onbody_node.node import Node
+
+_PERIOD_MS = const(200)
+_IDLE_MS = const(5000)  # After this long with no request, the host has gone.
+_CHUNK = const(120)  # Samples that fit one reply.
+_MOST_CHUNKS = const(24)
+_AHEAD = const(8)
+
+
+class Stream:
+    def __init__(self, node: "Node", name: int) -> None:
+        self._node = node
+        self.name = name
+        self.chunks: list[tuple[int, int, bytes]] = []  # When each ends, its rate, its samples.
+        self.asked_at = node.board.ticks_ms()
+
+    def keep(self, samples: ptr16, count: int, rate_mhz: int, end_cs: int) -> None:
+        board, sampler = self._node.board, self._node.sampler
+        usual_ms = sampler.sensor.period_ms if sampler.sensor else _PERIOD_MS
+        if (board.ticks_ms() - self.asked_at) & TICKS_MASK > _IDLE_MS:
+            sampler.stream, sampler.period_ms, board.held = None, usual_ms, False
+            return
+        sampler.period_ms = min(usual_ms, _PERIOD_MS)
+        parts = (count + _CHUNK - 1) // _CHUNK
+        for part in range(parts):
+            first, last = part * count // parts, (part + 1) * count // parts
+            data = bytes(memoryview(samples)[3 * first : 3 * last])
+            self.chunks.append((end_cs - (count - last) * 100_000 // rate_mhz, rate_mhz, data))
+        while len(self.chunks) > _MOST_CHUNKS:
+            self.chunks.pop(0)
+        board.held = len(self.chunks) >= _AHEAD
+
+
+def answer(node: "Node", name: int, after_cs: int) -> "tuple[dict[str, Any], bytes]":
+    """The first chunk that ends after that time. The host has those before it."""
+    board, sampler = node.board, node.sampler
+    stream = sampler.stream
+    if not stream or stream.name != name:
+        stream = sampler.stream = Stream(node, name)
+        if board.replays and after_cs < 0:
+            sampler.restart(None)
+    stream.asked_at = board.ticks_ms()
+    while stream.chunks and stream.chunks[0][0] <= after_cs:
+        stream.chunks.pop(0)
+    board.held = len(stream.chunks) >= _AHEAD
+    reply = {
+        "boot": node.log.boot,
+        "time_cs": sampler.now_cs(),
+        "sensor_fault": sampler.fault,
+        "finished": sampler.finished,
+    }
+    if not stream.chunks:
+        return reply, b""
+    reply["end_cs"], reply["rate_mhz"], data = stream.chunks[0]
+    return reply, data

@@ -1,0 +1,1 @@
+"""Recording from a node, with labels, while someone moves."""

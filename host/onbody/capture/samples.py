@@ -1,0 +1,68 @@
+"""Gathering a node's raw samples over the link."""
+
+import secrets
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onbody.errors import OnbodyError
+from onbody.nodes.link import Link
+from onbody.recordings.recording import Recording
+
+_PAUSE_S = 0.04
+_SLACK_S = 0.03  # Node time comes in hundredths.
+
+
+class Samples:
+    """Times are seconds from the first sample, by the node's clock.
+
+    `end_s` is where the samples so far end, and `now_s` how far the node has got.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._name = secrets.randbelow(1 << 24)
+        self._boot: int | None = None
+        self._after_cs = -1
+        self._origin_s = 0.0
+        self._chunks: list[NDArray[np.int16]] = []
+        self._gaps: list[tuple[int, int]] = []
+        self.count = 0
+        self.end_s = self.now_s = self.rate_hz = 0.0
+        self.fault = ""
+        self.finished = False
+
+    def fetch(self) -> None:
+        """Take what has come, or wait a moment."""
+        reply, data = self._link.ask("samples", stream=self._name, after_cs=self._after_cs)
+        if self._boot not in (None, reply["boot"]):
+            raise OnbodyError(f"{self._link.port}: the node restarted. Check its power.")
+        self._boot, self.fault = reply["boot"], reply["sensor_fault"]
+        if data:
+            self._after_cs, self.rate_hz = reply["end_cs"], reply["rate_mhz"] / 1000
+            self._add(np.frombuffer(data, "<i2").reshape(-1, 3))
+        else:
+            self.finished = reply["finished"]
+            time.sleep(_PAUSE_S)
+        if self.count:
+            self.now_s = reply["time_cs"] / 100 - self._origin_s
+
+    def _add(self, acc_mg: NDArray[np.int16]) -> None:
+        start_s = self._after_cs / 100 - len(acc_mg) / self.rate_hz
+        if not self.count:
+            self._origin_s = start_s
+        missing_s = start_s - self._origin_s - self.end_s
+        if missing_s > _SLACK_S:
+            self._gaps.append((self.count, round(missing_s * self.rate_hz)))
+        self._chunks.append(acc_mg)
+        self.count += len(acc_mg)
+        self.end_s = self._after_cs / 100 - self._origin_s
+
+    def latest(self, seconds: float) -> NDArray[np.int16]:
+        rows = max(round(seconds * self.rate_hz), 1)
+        return np.concatenate([np.zeros((0, 3), np.int16), *self._chunks[-rows:]])[-rows:]
+
+    def recording(self) -> Recording:
+        acc_mg = np.concatenate(self._chunks)
+        return Recording(acc_mg=acc_mg, rate_hz=self.rate_hz, gaps=tuple(self._gaps))

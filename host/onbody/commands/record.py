@@ -1,0 +1,68 @@
+"""The command that captures a labelled recording."""
+
+import math
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from onbody.commands import options
+from onbody.errors import OnbodyError
+
+_GAIT = ("walk:60", "stairs_up", "stairs_down")
+
+
+@click.command()
+@click.argument("steps", nargs=-1, metavar="[LABEL[:SECONDS]]...")
+@click.option("-o", "--output", required=True, type=options.PATH, metavar="FILE")
+@options.port
+@click.option("--subject", help="Who wears the node, such as p01.")
+@click.option("--manual", is_flag=True, help="Give no guidance: keys alone set the label.")
+@click.option(
+    "--ready",
+    type=click.IntRange(0, 600),
+    default=3,
+    show_default=True,
+    metavar="SECONDS",
+    help="Unlabelled time before each step.",
+)
+def record(
+    steps: tuple[str, ...],
+    output: Path,
+    port: str | None,
+    subject: str | None,
+    manual: bool,
+    ready: int,
+) -> None:
+    """Guide a wearer through some movements, and write a labelled recording.
+
+    For example: onbody record squat:45 walk:30 -o me.csv. A step with no SECONDS lasts until
+    Enter. The default is walk:60 stairs_up stairs_down. Keys 1 to 9 switch to that label, space
+    pauses labelling, and q or Ctrl-C finishes.
+    """
+    from onbody.capture.guide import Guide, check_name, parse_step
+    from onbody.capture.take import capture
+    from onbody.nodes.link import connect
+    from onbody.nodes.ports import choose_port
+    from onbody.recordings.recording import labelled_s
+
+    try:
+        guide = Guide([parse_step(text) for text in steps or _GAIT], ready, manual)
+        subject = subject and check_name(subject)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    if not sys.stdin.isatty() and (manual or any(s.seconds == math.inf for s in guide.steps[:-1])):
+        raise click.UsageError("Keys need a terminal. Give each step its time, as in walk:30.")
+    if output.exists():
+        raise OnbodyError(f"{output}: this exists, and a capture replaces nothing. Name another.")
+    folder = next(each for each in output.absolute().parents if each.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise OnbodyError(f"{output}: it cannot be written there. Choose another folder.")
+    with connect(choose_port(port)) as link:
+        recording = capture(link, guide, output, subject)
+    parts = [f"{label} {seconds:.0f} s" for label, seconds in labelled_s(recording).items()]
+    click.echo(
+        f"{output}: {recording.duration_s:.0f} s from the {recording.site}; "
+        f"{', '.join(parts) or 'no labels'}"
+    )

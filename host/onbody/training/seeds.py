@@ -1,0 +1,48 @@
+"""First guesses at where one repetition of a movement lies, in a stretch that is labelled so."""
+
+import numpy as np
+from scipy.ndimage import binary_closing, find_objects, gaussian_filter1d, label
+
+from onbody.numpy_repeats import Ints
+from onbody.training.matching import Floats
+from onbody.training.templates import period_of
+from onbody_core.model_reader import BRIEFEST_REPEAT, SLOWEST_REPEAT
+
+_PHASES = 10
+_QUIET = 0.15  # Of the furthest that the sensor gets from where it rests.
+_MOST_BURSTS = 5
+
+
+def _away(acc: Floats, pose: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(acc - pose, axis=1))
+
+
+def _trimmed(acc: Floats, first: int, last: int) -> tuple[int, int]:
+    """Without the rests at its ends, which differ from one repetition to the next."""
+    window = acc[first:last]
+    lead, trail = _away(window, window[0]), _away(window, window[-1])[::-1]
+    start = first + int((lead > _QUIET * lead.max()).argmax())
+    end = last - int((trail > _QUIET * trail.max()).argmax())
+    margin = max(end - start, 0) // 7
+    return max(start - margin, first), min(end + margin, last)
+
+
+def _bursts(acc: Floats) -> list[tuple[int, int]]:
+    away = _away(acc, np.median(np.r_[acc[:5], acc[-5:]], axis=0))
+    moving = binary_closing(np.pad(away > _QUIET * away.max(), 12), np.ones(12))[12:-12]
+    spans = [(part.start, part.stop) for (part,) in find_objects(label(moving)[0])]
+    return [(max(a - (b - a) // 7, 0), min(b + (b - a) // 7, len(acc))) for a, b in spans]
+
+
+def seeds_in(run: Ints) -> list[tuple[int, int]]:
+    """Windows of one period at many phases or, where nothing repeats, the bursts of movement."""
+    acc = gaussian_filter1d(run.astype(float), 1, axis=0)
+    longest = min(2 * SLOWEST_REPEAT, len(acc) * 2 // 5)
+    if period := period_of(acc, BRIEFEST_REPEAT - 1, longest, least_spread=2):
+        middle = len(acc) / 2 - period
+        firsts = np.unique((middle + np.arange(_PHASES) * period / _PHASES).astype(int)).tolist()
+        spans = [_trimmed(acc, first, first + round(period)) for first in firsts]
+    else:
+        spans = _bursts(acc)
+        spans = spans[:: len(spans) // _MOST_BURSTS + 1]
+    return [(a, b) for a, b in spans if BRIEFEST_REPEAT <= b - a <= SLOWEST_REPEAT]
