@@ -36,6 +36,12 @@ def window_points(acc: Ints, ends: Ints, lengths: Ints) -> Ints:
     return points
 
 
+def centred(points: Ints) -> Ints:
+    """Each window less its mean, axis after axis."""
+    moves: Ints = points - (points.sum(axis=1, keepdims=True) >> 4)
+    return moves.transpose(0, 2, 1).reshape(len(points), -1)
+
+
 def likeness(points: Ints, shapes: Ints) -> tuple[Ints, Ints]:
     """Each window's energy, and its correlation with each shape, of three curves."""
     mean = points.sum(axis=1) >> 4
@@ -66,8 +72,12 @@ def best_repeat(acc: "array[int]", shapes: bytes, wish: "array[int]", work: obje
     like = likes.max(axis=1)
     rank = like - np.abs(lengths - wish[k.USUAL]) * 128 // wish[k.USUAL]
     rank[(energy < wish[k.SMALLEST] ** 2) | (energy >> 4 > wish[k.LARGEST])] = 0
+    moves = centred(points)
+    if last := wish[k.LAST]:
+        rank[moves @ (np.array(wish[last : last + 48], np.int64) - 4096) < 0] = 0
     i = rank.argmax()
     if rank[i] <= wish[k.BEST]:
         return 0
-    wish[k.BEST :] = array("I", [rank[i], like[i], newest - backs[i], lengths[i]])
+    wish[wish[k.KEEP] : wish[k.KEEP] + 48] = array("I", moves[i] + 4096)
+    wish[k.BEST : k.PLACE_A] = array("I", [rank[i], like[i], newest - backs[i], lengths[i]])
     return 1

@@ -14,12 +14,17 @@ LARGEST = const(4)
 USUAL = const(5)
 FREE = const(6)
 NEWEST = const(7)
+LAST = const(8)  # Where the last repetition's points are, or 0.
+KEEP = const(9)  # Where the best window's points go.
 # ...and those that it writes when it beats BEST.
-BEST = const(8)
-BEST_LIKE = const(9)
-BEST_END = const(10)
-BEST_LENGTH = const(11)
-WISH_SLOTS = const(12)
+BEST = const(10)
+BEST_LIKE = const(11)
+BEST_END = const(12)
+BEST_LENGTH = const(13)
+# The two places for points, which are stored less their mean, plus 4096.
+PLACE_A = const(14)
+PLACE_B = const(62)
+WISH_SLOTS = const(110)
 REPEAT_WORK = const(72)
 
 
@@ -29,6 +34,7 @@ def best_repeat(acc: ptr16, shapes: ptr8, wish: ptr32, work: ptr32) -> int:
     A window is averaged to SHAPE_POINTS, less its mean, which is "up". A shape is three curves,
     stored plus 128, with a norm of 128 in all: one along up and two across it. Those two are
     turned and mirrored to where they match best, so neither the mounting nor the side counts.
+    A nod and the way back then look alike, so a window must also move the way the LAST did.
     Lengths are a tenth apart, and a window may start an eighth of its length before FREE.
     Its rank is its correlation, less one for each 128th that its length is off USUAL.
     Returns 1 if one beats BEST.
@@ -129,11 +135,19 @@ def best_repeat(acc: ptr16, shapes: ptr8, wish: ptr32, work: ptr32) -> int:
                     change = (work[60] - 2048) * ux + (work[61] - 2048) * uy
                     like += (change + (work[62] - 2048) * uz) >> 10
                     if like - penalty > wish[BEST]:
-                        wish[BEST] = like - penalty
-                        wish[BEST_LIKE] = like
-                        wish[BEST_END] = end
-                        wish[BEST_LENGTH] = n
-                        found = 1
+                        total = 1
+                        if wish[LAST]:
+                            for i in range(48):
+                                change = work[i] - work[48 + (i >> 4)]
+                                total += change * (wish[wish[LAST] + i] - 4096)
+                        if total > 0:
+                            for i in range(48):
+                                wish[wish[KEEP] + i] = work[i] - work[48 + (i >> 4)] + 4096
+                            wish[BEST] = like - penalty
+                            wish[BEST_LIKE] = like
+                            wish[BEST_END] = end
+                            wish[BEST_LENGTH] = n
+                            found = 1
             end -= step
         n += (n + 5) // 10
     return found

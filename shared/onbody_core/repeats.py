@@ -35,6 +35,7 @@ class _Movement:
         self.wish[k.SLOWEST] = settings[2]
         self.wish[k.SMALLEST] = settings[3]
         self.wish[k.LARGEST] = settings[4] * settings[4] >> 4
+        self.wish[k.KEEP] = k.PLACE_A
         self.usual = settings[1]
         self.threshold = settings[5]
         self.pause = settings[6]
@@ -96,6 +97,7 @@ class Repeats:
                 if each.run and now - each.end > each.pause + wish[k.SLOWEST]:
                     self._drop(each)
                 wish[k.BEST] = each.threshold - (_EASED if each is self._open else 0)
+            wish[k.LAST] = k.PLACE_A + k.PLACE_B - wish[k.KEEP] if each.run else 0
             wish[k.FREE] = max(each.free - motion.base, 0)
             wish[k.NEWEST] = now - motion.base
             if self._kernels.best_repeat(motion.acc, each.shapes, wish, self._work):
@@ -132,6 +134,7 @@ class Repeats:
         own.held[at + 1] = own.end = end
         own.held[at + 2] = min((100 * own.wish[k.BEST_LIKE] + 512) >> 10, 100)
         own.wish[k.USUAL] = (own.wish[k.USUAL] + length) >> 1
+        own.wish[k.KEEP] = k.PLACE_A + k.PLACE_B - own.wish[k.KEEP]
         own.run += 1
         if own.run == IN_A_SET:
             self._close()

@@ -2,15 +2,20 @@
 
 import logging
 import sys
+from functools import partial
 from pathlib import Path
 
 import body_figures
 import gait_figures
+import personal_figures
 
 PARTS = {
     "methods": (gait_figures.methods, "accuracy.md"),
-    "shin": (gait_figures.shin, "accuracy.md"),
-    "thigh": (gait_figures.thigh, "accuracy.md"),
+    "shin": (partial(gait_figures.recipe, "shin"), "accuracy.md"),
+    "thigh": (partial(gait_figures.recipe, "thigh"), "accuracy.md"),
+    "mounting": (gait_figures.mounting, "accuracy.md"),
+    "personal": (personal_figures.personal, "teaching.md"),
+    "movements": (personal_figures.movements, "teaching.md"),
     "transfers": (body_figures.transfers, "posture.md"),
     "waist": (body_figures.waist, "falls.md"),
     "wrist": (body_figures.wrist, "falls.md"),

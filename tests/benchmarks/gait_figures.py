@@ -1,14 +1,20 @@
 """The tables of gait accuracy. Each function returns the targets that it missed."""
 
 import csv
+import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from forest import forest_method
 from pages import put_table
-from people import at, by_subject
+from people import LAB_NAMES, LABS, at, by_subject, in_parallel, unseen
+from scipy.spatial.transform import Rotation
 
-from onbody.training.evaluate import own_method
+from onbody.recognise import recognise
+from onbody.recordings.recording import times_s, to_int16
+from onbody.training.evaluate import leave_labs_out, own_method
+from onbody.training.labels import GAITS
 from onbody.training.scoring import called_classes, confusion, f1_scores
 
 TARGET = 0.975
@@ -66,48 +72,99 @@ def against_gyroscope(recording, events):
     return inside.sum() / len(swings) - 1, np.abs(errors)
 
 
-def shin(data, page):
-    recordings = at("shin", data / "hugadb", data / "ncsu", data / "stroke")
-    found = by_subject(recordings, own_method("shin", "gait"))
-    hugadb, ncsu = (f1_scores(table_of(found, lab)) for lab in ("hugadb", "ncsu"))
+def events_of(pairs, change=lambda recording, _: recording):
+    def one(index, recording, made):
+        return recognise(change(recording, np.random.default_rng(index)), made.model)
+
+    events = in_parallel(one, [(index, *pair) for index, pair in enumerate(pairs)])
+    return [(recording, each) for (recording, _), each in zip(pairs, events, strict=True)]
+
+
+def share_called(found, truths, calls):
+    """How much of the time that has one of those labels lies in bouts with one of these."""
+    whole = part = 0
+    for recording, events in found:
+        times, wanted = times_s(recording), np.isin(recording.labels, truths)
+        whole += wanted.sum() / recording.rate_hz
+        for bout in (e for e in events if e.kind == "bout" and e.label in calls):
+            rows = slice(*times.searchsorted((bout.start_s, bout.end_s)))
+            part += wanted[rows].sum() / recording.rate_hz
+    return part / whole
+
+
+def measures(found, site):
+    """For each row: its lab, its name, its figures, their style, and a test of its target."""
+    hugadb = f1_scores(table_of(found, "hugadb"))["macro"]
+    yield "hugadb", "Macro F1", [hugadb], ".3f", hugadb >= (TARGET if site == "shin" else 0.95)
+    ran = share_called([f for f in found if f[0].subject.startswith("hugadb")], ["run"], ["run"])
+    yield "hugadb", "Running called so", [ran], ".1%", ran >= 0.8
+    if site == "thigh":
+        dsads = f1_scores(table_of(found, "dsads"))
+        yield "dsads", "Macro F1", [dsads["macro"]], ".3f", dsads["macro"] >= 0.9
+        stairs = [dsads["stairs_up"], dsads["stairs_down"]]
+        yield "dsads", "F1 of stairs up; down", stairs, ".3f", True
+        false = share_called(found, ["cycle", "row"], GAITS)
+        yield "dsads", "Cycling and rowing called gait", [false], ".1%", false < 0.02
+        return
+    ncsu = f1_scores(table_of(found, "ncsu"))
+    stairs = [ncsu["stairs_up"], ncsu["stairs_down"]]
+    yield "ncsu", "F1 of stairs up; down", stairs, ".3f", min(stairs) >= 0.92
     walking = table_of(found, "stroke")[0]
+    level = walking[0] / walking.sum()
+    yield "stroke", "Level walking called so", [level], ".1%", level >= 0.97
     stroke = [against_gyroscope(r, events) for r, events in found if r.subject.startswith("stroke")]
     counts, errors = zip(*stroke, strict=True)
-    counts, errors = np.abs(counts), np.concatenate(errors) * 1000
-    rows = [
-        ["HuGaDB", "Macro F1, both shins", f"{hugadb['macro']:.3f}"],
-        [
-            "NC State",
-            "F1 of stairs up; down",
-            f"{ncsu['stairs_up']:.3f}; {ncsu['stairs_down']:.3f}",
-        ],
-        ["Stroke study", "Level walking called so", f"{walking[0] / walking.sum():.1%}"],
-        [
-            "Stroke study",
-            "Error in one leg's stride count: median; worst",
-            f"{np.median(counts):.1%}; {counts.max():.1%}",
-        ],
-        [
-            "Stroke study",
-            "Error in one stride's time: median; 95th percentile",
-            f"{np.median(errors):.0f} ms; {np.percentile(errors, 95):.0f} ms",
-        ],
-    ]
-    put_table(page, "standard", ["Recordings", "Measure", "Result"], rows)
-    return ["the standard shin recipe on hugadb"] * (hugadb["macro"] < TARGET)
+    counts = np.percentile(np.abs(counts), (50, 100))
+    yield "stroke", "Error in a leg's stride count: median; worst", counts, ".1%", counts[1] <= 0.02
+    errors = np.percentile(np.concatenate(errors) * 1000, (50, 95))
+    yield "stroke", "Error in a stride's time, in ms: median; 95th percentile", errors, ".0f", True
 
 
-def thigh(data, page):
-    found = by_subject(at("thigh", data / "hugadb", data / "dsads"), own_method("thigh", "gait"))
+def recipe(site, data, page):
+    labs = [data / lab for lab in LABS[site]]
+    by_lab = leave_labs_out(at(site, *labs), own_method(site, "gait"), labs, os.cpu_count())
     rows, missed = [], []
-    for lab, name, target in (
-        ("hugadb", "HuGaDB", 0.95),
-        ("dsads", "Daily and Sports Activities", 0.9),
-    ):
-        scores = f1_scores(table_of(found, lab))
-        rows.append([name, *(f"{score:.3f}" for score in scores.values())])
-        missed += [f"thigh gait on {lab}"] * (scores["macro"] < target)
-    put_table(
-        page, "thigh", ["Recordings", "Walk", "Stairs up", "Stairs down", "Other", "Macro F1"], rows
-    )
+    both = measures(events_of(unseen(data, site)), site), measures(by_lab, site)
+    for (lab, name, seen, style, met), (_, _, new, _, _) in zip(*both, strict=True):
+        cells = ["; ".join(format(value, style) for value in each) for each in (seen, new)]
+        rows.append([LAB_NAMES[lab], name, *cells])
+        missed += [f"{site}, {lab}: {name}"] * (not met)
+    put_table(page, site, ["Recordings", "Measure", "New people", "New lab"], rows)
     return missed
+
+
+def turned(recording, random, rotations=None):
+    rotations = rotations or Rotation.random(random_state=random)
+    return replace(recording, acc_mg=to_int16(rotations.apply(recording.acc_mg.astype(float))))
+
+
+def slipping(recording, random):
+    axis = Rotation.random(random_state=random).apply([1, 0, 0])
+    degrees = times_s(recording)[:, None] * axis
+    return turned(recording, random, Rotation.from_rotvec(degrees, degrees=True))
+
+
+def put_back(recording, random):
+    mountings = Rotation.random(int(recording.duration_s // 60) + 2, random_state=random)
+    return turned(recording, random, mountings[((times_s(recording) + 30) // 60).astype(int)])
+
+
+MOUNTINGS = {
+    "As recorded": lambda recording, _: recording,
+    "Each recording turned at random": turned,
+    "Slipping, by a degree a second": slipping,
+    "Turned at random each minute, even in mid-stride": put_back,
+}
+
+
+def mounting(data, page):
+    cases = [("shin", "hugadb"), ("shin", "ncsu"), ("thigh", "hugadb"), ("thigh", "dsads")]
+    scores = {}
+    for name, change in MOUNTINGS.items():
+        found = {site: events_of(unseen(data, site), change) for site in LABS}
+        scores[name] = [f1_scores(table_of(found[site], lab))["macro"] for site, lab in cases]
+    rows = [[name, *(f"{score:.3f}" for score in each)] for name, each in scores.items()]
+    header = ["Sensor", *(f"{LAB_NAMES[lab]}, {site}" for site, lab in cases)]
+    put_table(page, "mounting", header, rows)
+    plain, rotated, *_ = map(np.array, scores.values())
+    return ["the cost of a rotation"] * bool((plain - rotated).max() > 0.005)

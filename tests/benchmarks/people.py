@@ -1,10 +1,23 @@
 """Reading a site's public recordings, and scoring them by subject."""
 
 import os
+from functools import cache
 
+from joblib import Parallel, delayed
+
+from onbody.modelfiles import ModelFile
 from onbody.recordings.reader import read_all
 from onbody.training.evaluate import cross_validate
+from onbody.training.train import train
+from onbody_core.model_reader import read_model
 
+LABS = {"shin": ("hugadb", "ncsu", "stroke"), "thigh": ("hugadb", "dsads")}
+LAB_NAMES = {
+    "hugadb": "HuGaDB",
+    "ncsu": "NC State",
+    "stroke": "Stroke study",
+    "dsads": "Daily and Sports Activities",
+}
 FOLDS = 7
 
 
@@ -14,3 +27,18 @@ def at(segment, *folders):
 
 def by_subject(recordings, method):
     return cross_validate(recordings, method, FOLDS, os.cpu_count())
+
+
+def in_parallel(function, jobs):
+    return Parallel(os.cpu_count())(delayed(function)(*job) for job in jobs)
+
+
+@cache
+def unseen(data, site):
+    """Each recording, with a model of the standard recipe that has not seen its wearer."""
+
+    def method(training, test):
+        made = train(training, site)
+        return [ModelFile(made, read_model(made))] * len(test)
+
+    return by_subject(at(site, *(data / lab for lab in LABS[site])), method)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from onbody.numpy_repeats import Ints, hop_windows, likeness, window_points
+from onbody.numpy_repeats import Ints, centred, hop_windows, likeness, window_points
 from onbody.training.bank import quantise
 from onbody_core.kernels import LIKE_ONE, SHAPE_POINTS, ZERO
 from onbody_core.model_reader import NORM
@@ -47,6 +47,16 @@ class Windows:
         like = likes.max(axis=1) / LIKE_ONE
         gain = like - np.abs(self._lengths / usual - 1) / 8 - least
         gain[(energy < sizes[0] ** 2) | (energy > sizes[1] ** 2)] = 0
+        # As on a node, the repetitions must all move the same way.
+        moves = centred(self._points)
+        agree = moves @ moves[gain.argmax()] >= 0
+        _, chosen = max(self._best_set(gain * way, usual) for way in (agree, ~agree))
+        return [
+            Match(self._ends[i] - self._lengths[i], self._ends[i], like[i], self._points[i])
+            for i in chosen
+        ]
+
+    def _best_set(self, gain: Floats, usual: float) -> tuple[float, tuple[int, ...]]:
         tops = np.zeros(self._samples + 1)
         np.maximum.at(tops, self._ends, gain)
         tops = maximum_filter1d(tops, 2 * int(usual // 6) + 1)
@@ -57,10 +67,7 @@ class Windows:
         best: list[tuple[float, tuple[int, ...]]] = [(0, ())]
         for peak, earlier in zip(peaks.tolist(), before.tolist(), strict=True):
             best.append(max(best[-1], (best[earlier][0] + gain[peak], (*best[earlier][1], peak))))
-        return [
-            Match(self._ends[i] - self._lengths[i], self._ends[i], like[i], self._points[i])
-            for i in best[-1][1]
-        ]
+        return best[-1]
 
 
 def _curves(points: Ints) -> Floats:

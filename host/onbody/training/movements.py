@@ -96,7 +96,9 @@ def _one_shape(runs: list[Ints]) -> Movement | None:
     judges = [run for i, run in enumerate(longest) if sum(map(len, longest[:i])) < 2 * _PIECE]
 
     def fit(guess: Movement) -> float:
-        return sum(match.like - _LIKELY for run in judges for match in guess.matches(run))
+        """Half a repetition matches twice as often as a whole one, so length has a weight."""
+        found = [match for run in judges for match in guess.matches(run)]
+        return float(sum((m.like - _LIKELY) * (m.end - m.start) ** 0.75 for m in found))
 
     best = max(guesses, key=fit, default=None)
     for _ in range(2):
@@ -166,7 +168,7 @@ def _learn(label: str, runs: dict[str, list[Ints]], wanted: list[str]) -> Moveme
             if movement.threshold + 0.02 > poor:
                 break
             movement = replace(movement, threshold=movement.threshold + 0.02)
-        if share > 0.2 and other in GAITS:
+        if share > 0.2 and other == "walk":
             return f"it cannot be told apart from {other}. Try the node on another part of the body"
         if share > 0.05:
             _log.warning("%s cannot always be told apart from %s", label, other)
@@ -219,4 +221,6 @@ def learn_movements(
         else:
             learned[label] = result
     _warn_of_twins(learned, runs)
+    if learned.keys() & labels and "walk" not in runs:
+        _log.info("Add some labelled walking, to be sure that it is not taken for a movement.")
     return learned, refusals

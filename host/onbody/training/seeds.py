@@ -34,15 +34,29 @@ def _bursts(acc: Floats) -> list[tuple[int, int]]:
     return [(max(a - (b - a) // 7, 0), min(b + (b - a) // 7, len(acc))) for a, b in spans]
 
 
+def _rough_period(acc: Floats, longest: int) -> float | None:
+    """Uneven rests hide the rhythm of a sharp movement, but not that of its blurred outline."""
+    for blur in (1, 2, 4):
+        smooth = gaussian_filter1d(acc, blur, axis=0) if blur > 1 else acc
+        if period := period_of(smooth, BRIEFEST_REPEAT - 1, longest, least_spread=2):
+            return period
+    return None
+
+
 def seeds_in(run: Ints) -> list[tuple[int, int]]:
-    """Windows of one period at many phases or, where nothing repeats, the bursts of movement."""
+    """Windows of one period at many phases, and the bursts of movement.
+
+    The period is taken from each third of a long run too, as the pace may drift.
+    """
     acc = gaussian_filter1d(run.astype(float), 1, axis=0)
-    longest = min(2 * SLOWEST_REPEAT, len(acc) * 2 // 5)
-    if period := period_of(acc, BRIEFEST_REPEAT - 1, longest, least_spread=2):
-        middle = len(acc) / 2 - period
-        firsts = np.unique((middle + np.arange(_PHASES) * period / _PHASES).astype(int)).tolist()
-        spans = [_trimmed(acc, first, first + round(period)) for first in firsts]
-    else:
-        spans = _bursts(acc)
-        spans = spans[:: len(spans) // _MOST_BURSTS + 1]
+    parts = [acc, *(np.array_split(acc, 3) if len(acc) > 12 * BRIEFEST_REPEAT else ())]
+    periods = [_rough_period(part, min(2 * SLOWEST_REPEAT, len(part) * 2 // 5)) for part in parts]
+    spans = _bursts(acc)
+    spans = spans[:: len(spans) // _MOST_BURSTS + 1]
+    if found := sorted(filter(None, periods)):
+        usual = periods[0] or found[-1]
+        for period in [usual, *([found[0]] if found[0] < 0.7 * usual else [])]:
+            firsts = len(acc) / 2 - period + np.arange(_PHASES) * period / _PHASES
+            for first in np.unique(firsts.astype(int)).tolist():
+                spans.append(_trimmed(acc, first, first + round(period)))
     return [(a, b) for a, b in spans if BRIEFEST_REPEAT <= b - a <= SLOWEST_REPEAT]
