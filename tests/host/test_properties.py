@@ -4,11 +4,11 @@ from array import array
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from onbody import numpy_kernels
-from onbody.modelfiles import Tuning, standard_models
+from onbody.modelfiles import Tuning, load_model, standard_models
 from onbody.nodes.desktop import recognise_on_micropython
 from onbody.recognise import as_samples, recognise
 from onbody.recordings.generated import generate
@@ -21,6 +21,8 @@ from onbody_core import (
     finding_kernels,
     impact_kernels,
     naming_kernels,
+    repeat_kernels,
+    wearer_kernels,
 )
 from onbody_core import kernels as k
 from onbody_core.compat import zeros
@@ -29,14 +31,23 @@ from onbody_core.events import FALL, STRIDE, TRANSITION
 from onbody_core.model_reader import read_model
 from onbody_core.namer import correlation
 from support.checked import checked
-from support.host import needs_micropython
+from support.host import FIXTURES, needs_micropython
 from support.plain import events_of, model_bytes
 
 STANDARD = standard_models()["shin"]
 MODELS = st.sampled_from([STANDARD.model, read_model(model_bytes("model-v1-correlation.obm"))])
-CHECKED = checked(basic_kernels, direction_kernels, finding_kernels, impact_kernels, naming_kernels)
+CHECKED = checked(
+    basic_kernels,
+    direction_kernels,
+    finding_kernels,
+    impact_kernels,
+    naming_kernels,
+    repeat_kernels,
+    wearer_kernels,
+)
 BODY_MODELS = [standard_models()[site].model for site in ("waist", "thigh", "wrist")]
 BODY_MODELS.append(Tuning("published").apply(standard_models()["thigh"]).model)
+TAUGHT = load_model(FIXTURES / "model-v3.obm")
 SEEDS = st.integers(0, 2**32 - 1)
 
 
@@ -94,6 +105,45 @@ def test_nor_do_falls_and_postures(seed, rate_mhz, model, cuts):
     assert sorted(events_of(samples, rate_mhz, cuts, CHECKED, model, room=64)) == whole
     assert sorted(events_of(samples, rate_mhz, cuts, numpy_kernels, model, room=64)) == whole
     assert all(0 <= start <= end and 0 <= value < 1 << 30 for _, _, start, end, value in whole)
+
+
+def exercising(seed, rate_hz):
+    random = np.random.default_rng(seed)
+    plan = [("stand", 1), ("walk", 7), ("squat", 5), ("walk", 4)]
+    acc = generate(plan, seed, rate_hz, random.uniform(0.8, 1.3)).acc_mg
+    return np.vstack([acc, wild(seed, rate_hz, 6)][:: random.choice([1, -1])])
+
+
+@settings(max_examples=8)
+@given(SEEDS, st.integers(20_000, 120_000), st.lists(st.integers(1, 700), min_size=1))
+def test_nor_do_taught_movements_and_a_wearers_templates(seed, rate_mhz, cuts):
+    samples, model = as_samples(exercising(seed, rate_mhz / 1000)), TAUGHT.model
+    whole = events_of(samples, rate_mhz, [len(samples)], numpy_kernels, model, room=4096)
+    assert (STRIDE, model.labels.index("squat")) in [event[:2] for event in whole]
+    assert sorted(events_of(samples, rate_mhz, cuts, CHECKED, model, room=64)) == sorted(whole)
+
+
+@given(SEEDS)
+def test_a_repetition_of_extremes_is_matched_without_overflow(seed):
+    random, (_, shapes) = np.random.default_rng(seed), TAUGHT.model.movements[0]
+    n = int(random.integers(10, 301))
+    signs = np.frombuffer(shapes, np.uint8)[:48].reshape(3, 16).T[np.arange(n) * 16 // n] > 128
+    acc = np.where(signs[:, random.integers(3, size=3)], 4095, random.choice([1, 2048], 3))
+    acc = array("H", np.tile(acc, (3, 1)).ravel().tolist())
+    results = []
+    for backend in (CHECKED, numpy_kernels):
+        wish = array("I", [1, n, n, 14, 1 << 24, n, 0, 3 * n, 0, k.PLACE_A] + [0] * 100)
+        for _ in range(2):
+            wish[k.BEST] = 1
+            results += backend.best_repeat(acc, shapes, wish, zeros("I", k.REPEAT_WORK)), [*wish]
+            wish[k.LAST], wish[k.KEEP] = k.PLACE_A, k.PLACE_B
+    assert results[:4] == results[4:]
+
+
+@needs_micropython
+def test_micropython_counts_taught_movements_as_numpy_does():
+    recording = Recording(acc_mg=np.vstack([exercising(i, 50) for i in range(8)]), rate_hz=50)
+    assert recognise_on_micropython(recording, TAUGHT) == recognise(recording, TAUGHT.model)
 
 
 def test_those_signals_do_hold_falls_and_transfers():

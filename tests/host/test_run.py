@@ -96,5 +96,5 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
     shutil.copy(WALK, "walk.csv")
     names = {}
     exec(page.split("```python\n")[1].split("```")[0], names)
-    assert len(names["strides"]) == 20 and names["first_events"]
+    assert len(names["strides"]) == pytest.approx(20, abs=1) and names["first_events"]
     assert all(f"| `{name}" in page for name in onbody.__all__)

@@ -6,6 +6,7 @@ import pytest
 
 import onbody
 from onbody.recordings.generated import generate
+from onbody.recordings.reader import read_all
 from onbody.recordings.writer import write_recording
 from onbody.training import evaluate
 from onbody.training.scoring import confusion, f1_scores
@@ -58,6 +59,19 @@ def test_evaluate_prints_f1_and_the_confusion(cli, people):
         assert list(table) == ["walk", "stairs_up", "stairs_down", "other", "macro"]
         assert float(table["macro"]["f1"]) > 0.9
         assert int(table["other"]["as_other_s"]) == pytest.approx(4 * (4 + 3), abs=2)
+
+
+def test_evaluate_can_leave_one_lab_out(cli, people):
+    labs = people / "p0.csv", people / "p1.csv"
+    table = rows(cli("evaluate", *labs, "--by-lab", "--method", "correlation", "--csv"))
+    assert [row["lab"] for row in table if row["class"] == "macro"] == list(map(str, labs))
+    assert "two labs" in cli("evaluate", people, "--by-lab", code=1).stderr
+
+    def method(training, test):
+        return [[each.source for each in training]] * len(test)
+
+    scored = evaluate.leave_labs_out(read_all(labs), method, labs, jobs=1)
+    assert [seen for _, seen in scored] == [[str(labs[1])], [str(labs[0])]]
 
 
 def test_nobody_is_on_both_sides_of_a_fold_and_everyone_is_scored_once():

@@ -136,7 +136,8 @@ def test_the_demo_says_that_its_walk_is_generated(cli, tmp_path):
     assert "nobody wore a node" in page and "Stairs down" in page
     cli("demo", WALK, "-o", tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert "nobody wore a node" not in page and "from 20 strides" in page
+    strides = sum(event.kind == "stride" for event in onbody.run(WALK))
+    assert "nobody wore a node" not in page and f"from {strides} strides" in page
 
 
 def test_a_fall_raises_the_alarm_and_comes_back_with_its_trace(cli, tmp_path):

@@ -81,6 +81,18 @@ def checksums(model_path, rounds):
         k.dense(square_wave("H", 128, 0, 4095, 4095), weights, layer, values)
         note("dense", None, values)
 
+        step, bump = bytes([110] * 8 + [146] * 8), bytes([110] * 4 + [146] * 8 + [110] * 4)
+        shapes = pick(step, bump) + pick(step, bump) + pick(step, bump)
+        wish = array("I", [1, 10, pick(12, 160), 14, 1 << 24, 12, 0, 180, 0, k.PLACE_A] + [0] * 100)
+        for _ in range(2):
+            wish[k.BEST] = 1
+            note("best_repeat", k.best_repeat(acc, shapes, wish, zeros("I", k.REPEAT_WORK)), wish)
+            wish[k.LAST], wish[k.KEEP] = k.PLACE_A, k.PLACE_B
+        stride, own = square_wave("H", 64, 0, 2047, 900), square_wave("H", 66, 0, 16383, 8000)
+        note("distance", k.distance(stride, own, 5))
+        k.drift(stride, own, 5, square_wave("H", 64, 0, 16383, 8000), 2, pick(1, 7, 64))
+        note("drift", None, own)
+
         costs, past = square_wave("H", 5, 0, 30000, 9), zeros("H", 5)
         for switch in (0, 35535, 35535):
             k.carry(past, 5, switch, costs, 0)

@@ -65,6 +65,26 @@ def test_so_does_a_real_walk(cli, pico, data, tmp_path):
     replay_equals_host(cli, pico, tmp_path, real.acc_mg[held])
 
 
+def test_record_train_flash_download_counts_a_new_exercise(cli, pico, tmp_path):
+    acc_mg = generate([("stand", 2), ("heel_raise", 40)], rate_hz=104).acc_mg
+    restart(pico, make_chip("lsm6dsox", playing(acc_mg)))
+    cli("record", "heel_raise:20", "--ready", 0, "--port", pico.port, "-o", tmp_path / "me.csv")
+    assert not onbody.read_recording(tmp_path / "me.csv").gaps
+    cli("train", tmp_path / "me.csv", "--from", "shin", "-o", tmp_path / "me.obm")
+    pico.chip = make_chip("lsm6dsox")
+    flash = ("flash", "--port", pico.port, "--site", "shin_left")
+    cli(*flash, "--model", tmp_path / "me.obm", "--adapt")
+    plan = [("stand", 2), ("walk", 14), ("stand", 2), ("heel_raise", 6), ("stand", 8)]
+    later = generate(plan, seed=1, rate_hz=104)
+    source = restart(pico, make_chip("lsm6dsox", playing(later.acc_mg)))
+    wait_for(pico.port, lambda status: status["time_cs"] > 100 * later.duration_s, 300)
+    bouts = [e for e in events_of(cli, pico, tmp_path / "logs", source) if e.kind == "bout"]
+    assert [(bout.label, bout.value) for bout in bouts] == [("walk", 14), ("heel_raise", 6)]
+    restart(pico, make_chip("lsm6dsox"))
+    assert "as they were flashed" in cli("unadapt", "--port", pico.port).stdout
+    cli(*flash)
+
+
 def test_each_32_bit_kernel_equals_the_portable_one_on_extreme_inputs(pico, tmp_path):
     (tmp_path / "m").write_bytes(standard_models()["shin"].data)
     expected = runpy.run_path(str(ON_BOARD_KERNELS))["checksums"](tmp_path / "m", 25)

@@ -107,7 +107,7 @@ def read_labelled(paths: list[Path], spans: list[Path]) -> list[Recording]:
             if owner is None
             else f"{path}: {recordings[owner].source} already has the spans of {owners[owner]}."
         )
-        if path.resolve() in asked:
+        if path.resolve() in asked or not (owners or any(map(has_labels, recordings))):
             raise OnbodyError(problem)
         _log.warning("%s It was left out.", problem)
     for owner, path in owners.items():
