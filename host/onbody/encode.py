@@ -124,6 +124,11 @@ def own_section(templates: list[OwnTemplate]) -> Sections:
     return {b"OWN ": b"".join(rows)} if rows else {}
 
 
+def adaptation_section(site: str) -> Sections:
+    """A thigh's templates lean toward level walking. Elsewhere the network already does."""
+    return {b"ADPT": bytes([PER_NAT // 2 if family(site) == "thigh" else 0])}
+
+
 def repeats_section(movements: list[tuple[tuple[int, ...], bytes]]) -> Sections:
     """From settings and shapes, as a `Model` holds them."""
     rows = [

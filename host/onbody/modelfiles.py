@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from onbody.encode import THRESHOLDS, encode_model, fall_section, with_threshold
+from onbody.encode import THRESHOLDS, adaptation_section, encode_model, fall_section, with_threshold
 from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording
 from onbody.sites import SITES, check_site, family, segment
@@ -39,7 +39,7 @@ class Tuning:
                     f"--adapt: this {chosen.model.site} model has no stride templates that can "
                     "drift. Use the standard shin or thigh model, or train a two-stage one anew."
                 )
-            sections[b"ADPT"] = b""
+            sections |= adaptation_section(chosen.model.site)
         if self.rule == "published":
             sections |= fall_section(None)
         elif self.rule == "off":

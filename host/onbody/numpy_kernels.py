@@ -150,10 +150,15 @@ _RECENT = np.arange(-48, 0, 2)
 _EARLIER = _RECENT - np.arange(11, 11 + k.LAGS)[:, None]
 
 
+_TANGENTS = np.array([16, 256, 4096, 65536])  # Where each gives way to the next.
+
+
 def rhythm(acc: "array[int]", last: int, work: "array[int]") -> int:
     samples = _u16(acc)[3 * (last - 124) : 3 * last].reshape(-1, 3).astype(np.int64)
     changes = samples.take(_EARLIER, axis=0) - samples[_RECENT]
-    unlike = np.minimum(np.abs(changes).reshape(k.LAGS, -1).sum(axis=1), 65535)
+    squares = np.einsum("...i,...i", changes, changes).reshape(k.LAGS, -1)
+    tangent = 2 * _TANGENTS.searchsorted(squares, "right")
+    unlike = np.minimum(((squares >> tangent + 2) + (1 << tangent)).sum(axis=1), 65535)
     total, least, inner = unlike.sum(), unlike.min(), unlike[1:-1]
     dips = (inner <= unlike[:-2]) & (inner <= unlike[2:]) & (k.LAGS * (2 * inner - least) <= total)
     work[k.LAGS] = 400 - 400 * (least + 1) // (total // k.LAGS + 1)

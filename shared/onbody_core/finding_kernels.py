@@ -190,7 +190,8 @@ def rhythm(acc: ptr16, last: int, work: ptr16) -> int:
 
     On all three axes, the halves of a stride are unlike each other, however they look along
     gravity. Every other one of the last 48 samples is compared with those a lag before it. Two
-    strides repeat as well as one, so the first clear dip in the differences wins.
+    strides repeat as well as one, so the first clear dip in the differences wins. A difference is a
+    distance, which no mounting changes; tangents stand in for its square root.
     `work[LAGS]` gets how far the least of them is under their mean, in 400ths.
     """
     total = 0
@@ -200,14 +201,19 @@ def rhythm(acc: ptr16, last: int, work: ptr16) -> int:
         unlike = 0
         i = 3 * last - 144
         while i < 3 * last:
-            stop = i + 3
-            while i < stop:
-                change = acc[i] - acc[i - back]
-                if change < 0:
-                    change = 0 - change
-                unlike += change
-                i += 1
-            i += 3
+            x = acc[i] - acc[i - back]
+            y = acc[i + 1] - acc[i + 1 - back]
+            z = acc[i + 2] - acc[i + 2 - back]
+            x = x * x + y * y + z * z
+            if x < 256:
+                unlike += (x >> 2) + 1 if x < 16 else (x >> 4) + 4
+            elif x < 4096:
+                unlike += (x >> 6) + 16
+            elif x < 65536:
+                unlike += (x >> 8) + 64
+            else:
+                unlike += (x >> 10) + 256
+            i += 6
         if unlike > 65535:
             unlike = 65535
         work[lag] = unlike

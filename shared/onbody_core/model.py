@@ -35,6 +35,7 @@ class Model:
     cost_cap: int
     own: ptr16  # The wearer's templates, if it has any.
     anchors: ptr16  # Each gait's usual stride, if the model adapts.
+    lean: int  # How much its drifting templates favour level walking.
 
     posture: int  # 0 for none, 1 at the thigh, 2 on the trunk.
 

@@ -114,6 +114,7 @@ def _read_wearer(model: Model, sections: "dict[bytes, bytes]") -> None:
     model.own = _eighths(sections.get(b"OWN ", b""), ROW)
     for at in range(0, len(model.own), ROW):
         _require(model.own[at + CLASS] <= model.gaits, "wearer's templates")
+    model.lean = sections.get(b"ADPT", b"\0")[0]
     if b"ADPT" in sections:
         model.anchors = _eighths(sections[b"MEAN"], SHAPE)
         _require(len(model.anchors) == model.gaits * SHAPE, "usual strides")

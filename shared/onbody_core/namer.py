@@ -67,7 +67,7 @@ class Namer:
 
     def restart(self) -> None:
         self._after_first = False
-        self._last_end_cs = -2 * MAX_PAUSE_CS
+        self._last_end_cs, self._last_cs = -2 * MAX_PAUSE_CS, 0
 
     def first_end_cs(self) -> int:
         return self._end_cs[self._front]
@@ -121,10 +121,18 @@ class Namer:
         self.waiting -= 1
         start_cs, end_cs = self._start_cs[slot], self._end_cs[slot]
         has_past = start_cs - self._last_end_cs <= MAX_PAUSE_CS
-        self._last_end_cs = end_cs
         ahead = self._count_ahead(slot)
+        # One far shorter than the strides on both sides of it is a piece cut off the next.
+        lasts_cs, next_cs = (
+            end_cs - start_cs,
+            self._end_cs[self._front] - self._start_cs[self._front],
+        )
+        piece = has_past and ahead and 2 * lasts_cs < self._last_cs and 3 * lasts_cs < 2 * next_cs
+        self._last_end_cs, self._last_cs = end_cs, lasts_cs
         label = self._choose(slot, has_past, ahead) if self._model.layers else self._label[slot]
-        if (has_past or ahead) and label < self._classes - 1:
+        if piece and self._model.sure_score:
+            self._start_cs[self._front] = start_cs
+        elif (has_past or ahead) and label < self._classes - 1:
             self._bouts.add(label, start_cs, end_cs, self._correlation[slot])
 
     def _count_ahead(self, slot: int) -> int:

@@ -30,7 +30,7 @@ _MEMORY = const(64)  # A drifting template follows about this many of the last s
 _NEUTRAL = const(46)  # A stride this far past the usual distance is no news either way.
 _MOST = const(192)
 _LEAST = const(-144)
-_TO_WALK = const(51)
+_TO_WALK = const(25)  # In life, most strides are level.
 _FAR = const(1000)
 _SURE = const(128)  # Two natural logarithms of the odds.
 _GOOD_MATCH = const(216)  # A correlation of 0.65.
@@ -46,6 +46,7 @@ class Wearer:
         self._walk = model.labels.index("walk") if "walk" in model.labels else -1
         self._trained = model.own
         self._anchors = model.anchors
+        self._lean = model.lean
         self._say = array("i", [0] * model.gaits)
         self.spare = zeros("H", 128)  # So that the network leaves its inputs as they were.
         self.drifted = zeros("H", ROW * model.gaits if model.anchors else 0)
@@ -64,7 +65,7 @@ class Wearer:
 
     def weigh(self, stride: ptr16, logits: ptr16) -> None:
         """Correct the network's logits for this stride, and perhaps learn from it."""
-        self._correct(self._trained, stride, logits)
+        self._correct(self._trained, stride, logits, _TO_WALK)
         if not self.drifted:
             return
         gait = self._sure_of(logits)
@@ -72,7 +73,7 @@ class Wearer:
             self._streak = 0
         self._last = gait
         self._streak = min(self._streak + 1, _IN_A_ROW)
-        self._correct(self.drifted, stride, logits)
+        self._correct(self.drifted, stride, logits, self._lean)
         if self._streak == _IN_A_ROW and gait < self._gaits:
             self._learn(gait, stride)
 
@@ -87,7 +88,7 @@ class Wearer:
                 return self._gaits
         return best
 
-    def _correct(self, rows: ptr16, stride: ptr16, logits: ptr16) -> None:
+    def _correct(self, rows: ptr16, stride: ptr16, logits: ptr16, lean: int) -> None:
         say, gaits = self._say, self._gaits
         spreads = count = 0
         for at in range(0, len(rows), ROW):
@@ -106,7 +107,7 @@ class Wearer:
             gait = rows[at + CLASS]
             if gait < gaits:
                 bonus = rows[at + SPREAD] + spreads // count + 2 * (_NEUTRAL - far)
-                bonus = min(max(bonus, _LEAST), _MOST) - (0 if gait == self._walk else _TO_WALK)
+                bonus = min(max(bonus, _LEAST), _MOST) - (0 if gait == self._walk else lean)
                 say[gait] = max(say[gait], bonus)
                 best = max(best, bonus)
         if count:

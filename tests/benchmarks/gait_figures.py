@@ -1,19 +1,18 @@
 """The tables of gait accuracy. Each function returns the targets that it missed."""
 
 import csv
-import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from forest import forest_method
 from pages import put_table
-from people import LAB_NAMES, LABS, at, by_subject, in_parallel, unseen
+from people import LAB_NAMES, LABS, at, by_subject, in_parallel, unseen, unseen_lab
 from scipy.spatial.transform import Rotation
 
 from onbody.recognise import recognise
 from onbody.recordings.recording import times_s, to_int16
-from onbody.training.evaluate import leave_labs_out, own_method
+from onbody.training.evaluate import own_method
 from onbody.training.labels import GAITS
 from onbody.training.scoring import called_classes, confusion, f1_scores
 
@@ -72,9 +71,9 @@ def against_gyroscope(recording, events):
     return inside.sum() / len(swings) - 1, np.abs(errors)
 
 
-def events_of(pairs, change=lambda recording, _: recording):
+def events_of(pairs, change=lambda recording, _: recording, seed=0):
     def one(index, recording, made):
-        return recognise(change(recording, np.random.default_rng(index)), made.model)
+        return recognise(change(recording, np.random.default_rng([seed, index])), made.model)
 
     events = in_parallel(one, [(index, *pair) for index, pair in enumerate(pairs)])
     return [(recording, each) for (recording, _), each in zip(pairs, events, strict=True)]
@@ -121,10 +120,8 @@ def measures(found, site):
 
 
 def recipe(site, data, page):
-    labs = [data / lab for lab in LABS[site]]
-    by_lab = leave_labs_out(at(site, *labs), own_method(site, "gait"), labs, os.cpu_count())
     rows, missed = [], []
-    both = measures(events_of(unseen(data, site)), site), measures(by_lab, site)
+    both = [measures(events_of(pairs(data, site)), site) for pairs in (unseen, unseen_lab)]
     for (lab, name, seen, style, met), (_, _, new, _, _) in zip(*both, strict=True):
         cells = ["; ".join(format(value, style) for value in each) for each in (seen, new)]
         rows.append([LAB_NAMES[lab], name, *cells])
@@ -136,6 +133,10 @@ def recipe(site, data, page):
 def turned(recording, random, rotations=None):
     rotations = rotations or Rotation.random(random_state=random)
     return replace(recording, acc_mg=to_int16(rotations.apply(recording.acc_mg.astype(float))))
+
+
+def noisy(recording, random):
+    return replace(recording, acc_mg=to_int16(random.normal(recording.acc_mg, 1)))
 
 
 def slipping(recording, random):
@@ -151,6 +152,7 @@ def put_back(recording, random):
 
 MOUNTINGS = {
     "As recorded": lambda recording, _: recording,
+    "With 1 mg of noise, to show what chance does": noisy,
     "Each recording turned at random": turned,
     "Slipping, by a degree a second": slipping,
     "Turned at random each minute, even in mid-stride": put_back,
@@ -161,10 +163,15 @@ def mounting(data, page):
     cases = [("shin", "hugadb"), ("shin", "ncsu"), ("thigh", "hugadb"), ("thigh", "dsads")]
     scores = {}
     for name, change in MOUNTINGS.items():
-        found = {site: events_of(unseen(data, site), change) for site in LABS}
+        found = {
+            site: [
+                pair for seed in range(3) for pair in events_of(unseen(data, site), change, seed)
+            ]
+            for site in LABS
+        }
         scores[name] = [f1_scores(table_of(found[site], lab))["macro"] for site, lab in cases]
     rows = [[name, *(f"{score:.3f}" for score in each)] for name, each in scores.items()]
     header = ["Sensor", *(f"{LAB_NAMES[lab]}, {site}" for site, lab in cases)]
     put_table(page, "mounting", header, rows)
-    plain, rotated, *_ = map(np.array, scores.values())
+    plain, _, rotated, *_ = map(np.array, scores.values())
     return ["the cost of a rotation"] * bool((plain - rotated).max() > 0.005)

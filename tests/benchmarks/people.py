@@ -7,7 +7,8 @@ from joblib import Parallel, delayed
 
 from onbody.modelfiles import ModelFile
 from onbody.recordings.reader import read_all
-from onbody.training.evaluate import cross_validate
+from onbody.sites import segment
+from onbody.training.evaluate import cross_validate, leave_labs_out
 from onbody.training.train import train
 from onbody_core.model_reader import read_model
 
@@ -33,12 +34,19 @@ def in_parallel(function, jobs):
     return Parallel(os.cpu_count())(delayed(function)(*job) for job in jobs)
 
 
+def _standard_recipe(training, test):
+    made = train(training, segment(test[0].site))
+    return [ModelFile(made, read_model(made))] * len(test)
+
+
 @cache
 def unseen(data, site):
     """Each recording, with a model of the standard recipe that has not seen its wearer."""
+    return by_subject(at(site, *(data / lab for lab in LABS[site])), _standard_recipe)
 
-    def method(training, test):
-        made = train(training, site)
-        return [ModelFile(made, read_model(made))] * len(test)
 
-    return by_subject(at(site, *(data / lab for lab in LABS[site])), method)
+@cache
+def unseen_lab(data, site):
+    """The same, with one that has seen nobody from its lab."""
+    labs = [data / lab for lab in LABS[site]]
+    return leave_labs_out(at(site, *labs), _standard_recipe, labs, os.cpu_count())

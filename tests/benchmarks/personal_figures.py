@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from pages import put_table
-from people import LAB_NAMES, LABS, at, in_parallel, unseen
+from people import LAB_NAMES, LABS, at, in_parallel, unseen, unseen_lab
 
 from onbody.errors import OnbodyError
 from onbody.modelfiles import Tuning
@@ -46,22 +46,30 @@ def wearer_scores(recordings, standard):
     return [f1_scores(table)["macro"] for table in tables]
 
 
+def scores_of(pairs, lab):
+    legs, models = defaultdict(list), {}
+    for recording, model in pairs:
+        if recording.subject.startswith(lab):
+            legs[recording.subject, recording.site].append(recording)
+            models[recording.subject, recording.site] = model
+    return in_parallel(wearer_scores, [(legs[leg], models[leg]) for leg in legs])
+
+
 def personal(data, page):
-    rows, every = [], []
-    for site, lab in [*(("shin", lab) for lab in LABS["shin"]), ("thigh", "hugadb")]:
-        legs, models = defaultdict(list), {}
-        for recording, model in unseen(data, site):
-            if recording.subject.startswith(lab):
-                legs[recording.subject, recording.site].append(recording)
-                models[recording.subject, recording.site] = model
-        scores = in_parallel(wearer_scores, [(legs[leg], models[leg]) for leg in legs])
-        rows.append(_row(f"{LAB_NAMES[lab]}, {site}", scores))
-        every += scores
+    cases = [*(("shin", lab) for lab in LABS["shin"]), ("thigh", "hugadb")]
     header = ["Recordings", "Legs", "Standard", "Personal", "Better; worse"]
     header += ["Adapting", "Better; worse"]
-    put_table(page, "personal", header, [*rows, _row("**All**", every)])
-    standard, own, adapting = np.mean(every, axis=0)
-    return ["personal models"] * bool(own <= standard) + ["adaptation"] * bool(adapting <= standard)
+    missed = []
+    for table, pairs in (("people", unseen), ("labs", unseen_lab)):
+        scores = {
+            f"{LAB_NAMES[lab]}, {site}": scores_of(pairs(data, site), lab) for site, lab in cases
+        }
+        scores["**All**"] = [leg for each in scores.values() for leg in each]
+        put_table(page, table, header, [_row(*each) for each in scores.items()])
+        standard, own, adapting = np.mean(scores["**All**"], axis=0)
+        missed += [f"personal models, new {table}"] * bool(own <= standard)
+        missed += [f"adaptation, new {table}"] * bool(adapting <= standard)
+    return missed
 
 
 def _row(name, scores):

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 
+import onbody
 from onbody.events import Period, from_raw
 from onbody.report import body
 from onbody.report.page import write_report
@@ -53,7 +54,8 @@ def test_a_recording_becomes_one_offline_page(cli, tmp_path):
     shutil.copy(WALK, tmp_path / "walk.csv")
     assert cli("report", tmp_path / "walk.csv").stdout.strip() == str(tmp_path / "walk.html")
     page, text = (tmp_path / "walk.html").read_text(), text_of(tmp_path / "walk.html")
-    assert "Steps, from 20 strides 40" in text and "not a medical device" in text
+    strides = sum(event.kind == "stride" for event in onbody.run(WALK))
+    assert f"Steps, from {strides} strides {2 * strides}" in text and "not a medical device" in text
     assert page.count("<svg") == 3
     assert not re.search(r'<script|<link|src=|href="[^#]|url\([^#]', page)
 

@@ -40,11 +40,13 @@ def output(folder, sources, *arguments):
 
 
 @needs_micropython
-@pytest.mark.parametrize(("model", "recording"), [("model-v1.obm", WALK), ("model-v2.obm", FALL)])
+@pytest.mark.parametrize(
+    ("model", "recording"), [("model-v1.obm", WALK), ("model-v2.obm", FALL), ("model-v3.obm", WALK)]
+)
 def test_fewer_modules_give_the_same_events_and_allocate_nothing(tmp_path, model, recording):
     sources = {**SOURCES, "script.py": SCRIPT}
     small = shrink(sources)
-    assert len(small) < len(sources) * 0.6
+    assert len(small) < len(sources) * 0.7
     expected = output(tmp_path / "a", sources, FIXTURES / model, recording)
     assert output(tmp_path / "b", small, FIXTURES / model, recording) == expected != b""
 

@@ -37,8 +37,8 @@ from onbody_core.model_reader import read_model
 
 LEAST_STRIDES, _ENOUGH_STRIDES = 8, 20
 _PER_TEMPLATE, _MOST_TEMPLATES = 12, 5
-_MOST_LIFT = 12 * PER_NAT
-_REACH = 32  # Twice the usual squared distance.
+_MOST_LIFT = 24 * PER_NAT
+_REACH = 64  # Four times the usual squared distance.
 _COVERED = 0.8
 _WEIGHTS = np.r_[np.ones(2 * POINTS), np.full(SHAPE - 2 * POINTS, 0.5**0.5)]
 
@@ -112,7 +112,7 @@ def _lifted(
     for index, each in enumerate(templates):
         mine = (nearest == index) & (kinds == each.kind)
         if mine.sum() >= max(0.9 * (nearest == index).sum(), LEAST_STRIDES):
-            lack = PER_NAT - np.percentile(np.array(leads)[mine], 25)
+            lack = PER_NAT - np.percentile(np.array(leads)[mine], 10)
             each = replace(each, lift=int(np.clip(lack, 0, _MOST_LIFT)))
         lifted.append(each)
     return lifted
