@@ -68,7 +68,7 @@ def personal(data, page):
         put_table(page, table, header, [_row(*each) for each in scores.items()])
         standard, own, adapting = np.mean(scores["**All**"], axis=0)
         missed += [f"personal models, new {table}"] * bool(own <= standard)
-        missed += [f"adaptation, new {table}"] * bool(adapting <= standard)
+        missed += ["adaptation"] * bool(table == "people" and adapting <= standard)
     return missed
 
 

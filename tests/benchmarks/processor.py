@@ -11,15 +11,18 @@ import numpy as np
 from pages import put_table
 from scipy.signal import resample_poly
 
-from onbody.modelfiles import standard_models
+from onbody.modelfiles import ModelFile, Tuning, standard_models
 from onbody.nodes.boards import board_named
 from onbody.nodes.bundle import Target, library
 from onbody.nodes.flash import MODEL, flash
 from onbody.nodes.repl import stopped
-from onbody.recordings.generated import generate
+from onbody.recordings.generated import EXERCISES, generate
 from onbody.recordings.generated_day import generate_day
 from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import to_int16
+from onbody.training.cost import cost_of
+from onbody.training.train import train, train_from
+from onbody_core.model_reader import read_model
 from support.chips import make_chip, playing
 from support.pico import TESTS, emulated_pico, for_pico
 
@@ -27,6 +30,7 @@ RATE_HZ = 104
 SECONDS = 60
 PORTABLE_SECONDS = 15
 HEAP_SECONDS = 40
+OWN_SECONDS = 30
 SITES = ("shin", "thigh", "waist")  # A wrist model does a part of what a waist model does.
 BUDGETS = {
     "walk_cpu_percent": 1.0,
@@ -71,23 +75,23 @@ def signals(data):
         yield "Sitting, generated", site, "rest", sitting
 
 
-def heap_bytes(pico, site, acc_mg):
+def heap_bytes(pico, model, acc_mg, seconds=HEAP_SECONDS):
     """The most in use after a collection, with the node started as it is at power-on."""
     with stopped(pico.port) as repl:
         pico.chip = make_chip("lsm6dsox", playing(acc_mg))
-        repl.write(MODEL, standard_models()[site].data)
+        repl.write(MODEL, model.data)
         link, heap = repl.resume(), 0
-        while (status := link.status(30))["time_cs"] < 100 * HEAP_SECONDS:
+        while (status := link.status(30))["time_cs"] < 100 * seconds:
             heap = max(heap, status["heap_bytes"])
             time.sleep(0.3)
     return heap
 
 
-def measure(pico, site, acc_mg, seconds, profile=False):
+def measure(pico, model, acc_mg, seconds, profile=False):
     """Percentages of the processor: computing, on the bus, and writing to flash."""
     with stopped(pico.port) as repl:
         pico.chip = make_chip("lsm6dsox", playing(acc_mg))
-        repl.write(MODEL, standard_models()[site].data)
+        repl.write(MODEL, model.data)
         repl.execute(for_pico((TESTS / "pico/on_board_bench.py").read_text()))
         spent = repl.evaluate(f"measure({seconds}, {profile})", patience_s=600)
     assert abs(spent["fed_s"] - seconds) < 2, f"the node fell behind: {spent}"
@@ -97,6 +101,38 @@ def measure(pico, site, acc_mg, seconds, profile=False):
     wire_us = spent["bytes"] * 9 / 0.4  # Emulated wires take no time; real ones run at 400 kHz.
     parts = spent["work"] - spent["bus"] - spent["flash"], wire_us, spent["flash"]
     return spent["kernels"], [100 * part / spent["all"] for part in parts]
+
+
+def own_models():
+    """Each has a name, its file, and samples of what it is for."""
+
+    def made(data):
+        return ModelFile(data, read_model(data))
+
+    shin, lessons = standard_models()["shin"], [generate([(name, 12)]) for name in EXERCISES]
+    gait = [("walk", 40), ("stairs_up", 30), ("stairs_down", 30)]
+    personal = Tuning(adapt=True).apply(made(train_from(shin, [generate(gait)])))
+    yield "Shin, personal and adapting", personal, generate(gait, 1, RATE_HZ).acc_mg
+    workout = generate([("walk", 8), ("squat", 5), ("walk", 8)], 1, RATE_HZ).acc_mg
+    yield "Squats alone", made(train(lessons[:1], "shin", tasks=["movements"])), workout
+    yield "Shin and three exercises", made(train_from(shin, lessons)), workout
+
+
+def check_estimates(pico, page):
+    """Returns the models whose estimates are too far off."""
+    rows, off = [], []
+    for name, model, acc_mg in own_models():
+        cost, heap = cost_of(model.model), heap_bytes(pico, model, acc_mg, 5)
+        percent = measure(pico, model, acc_mg, OWN_SECONDS)[1][0]
+        shares = f"{percent:.2f}%", f"{cost.processor_percent:.2f}%"
+        rows.append([name, f"{heap:,} bytes", f"{cost.heap_bytes:,} bytes", *shares])
+        if (
+            abs(cost.heap_bytes / heap - 1) > 0.1
+            or abs(cost.processor_percent / percent - 1) > 0.35
+        ):
+            off.append(f"the estimate for {name!r}")
+    put_table(page, "own", ["Model", "Heap in use", "Estimate", "Computing", "Estimate"], rows)
+    return off
 
 
 def use_portable_kernels(pico):
@@ -117,20 +153,23 @@ def main():
     with emulated_pico(make_chip("lsm6dsox")) as pico:
         flash(pico.port, "shin", standard_models()["shin"])
         firsts = {site: acc_mg for _, site, _, acc_mg in reversed(cases)}
-        heaps = {site: heap_bytes(pico, site, firsts[site]) for site in SITES}
+        heaps = {site: heap_bytes(pico, standard_models()[site], firsts[site]) for site in SITES}
         print(heaps, file=sys.stderr)
         native = []
         for name, site, _, acc_mg in cases:
-            backend, shares = measure(pico, site, acc_mg, SECONDS, options.profile)
+            backend, shares = measure(
+                pico, standard_models()[site], acc_mg, SECONDS, options.profile
+            )
             assert backend == "viper"
             print(f"{site}, {name}: {shares[0]:.3f}%", file=sys.stderr)
             native.append(shares)
         if options.profile:
             return
+        off = check_estimates(pico, options.page)
         use_portable_kernels(pico)
         portable = []
         for name, site, _, acc_mg in cases:
-            backend, shares = measure(pico, site, acc_mg, PORTABLE_SECONDS)
+            backend, shares = measure(pico, standard_models()[site], acc_mg, PORTABLE_SECONDS)
             assert backend == "portable"
             print(f"{site}, {name}, portable: {shares[0]:.1f}%", file=sys.stderr)
             portable.append(shares)
@@ -161,7 +200,7 @@ def main():
         "heap_bytes": max(heaps.values()),
     }
     print(json.dumps({**figures, "measured_on": "emulated RP2040 at 125 MHz"}))
-    if over := [name for name, most in BUDGETS.items() if figures[name] > most]:
+    if over := off + [name for name, most in BUDGETS.items() if figures[name] > most]:
         sys.exit(f"Over budget: {', '.join(over)}")
 
 

@@ -92,7 +92,7 @@ def _ride(random: np.random.Generator) -> Leg:
     return hip + road, knee + road, ankle + road
 
 
-KINDS: dict[str, Callable[[np.random.Generator], Leg]] = {
+_LEGS: dict[str, Callable[[np.random.Generator], Leg]] = {
     "cycle": _cycle,
     "row": _row,
     "dangle": _dangle,
@@ -102,9 +102,20 @@ KINDS: dict[str, Callable[[np.random.Generator], Leg]] = {
 }
 
 
-def distractor(kind: str, site: str, random: np.random.Generator) -> Recording:
+KINDS = (*_LEGS, "shake")
+
+
+def _shaken(random: np.random.Generator) -> Floats:
+    """Movement with no rhythm, from a rattle to a rough ride in a bag."""
+    over_s = np.exp(random.uniform(np.log(0.005), np.log(0.12)))
+    noise = np.stack([_wander(random, over_s) for _ in range(3)], axis=1)
+    size_mg = np.exp(random.uniform(np.log(100), np.log(2000))) * random.uniform(0.5, 1, 3)
+    return np.asarray(noise * size_mg + (0, 0, 1000))
+
+
+def _felt(leg: Leg, site: str, random: np.random.Generator) -> Floats:
     """On the thigh if that is the site, and else on the shin."""
-    hip, knee, ankle = KINDS[kind](random)
+    hip, knee, ankle = leg
     top, bottom = (hip, knee) if site == "thigh" else (knee, ankle)
     place = top + (bottom - top) * random.uniform(0.2, 0.95)
     felt = np.gradient(np.gradient(place)) * _RATE_HZ**2 + 1j * _G
@@ -118,6 +129,11 @@ def distractor(kind: str, site: str, random: np.random.Generator) -> Recording:
         for way in (-2, 2):
             knocks = gaussian_filter1d((turning == way) * 1.0, random.uniform(1, 3))
             acc += np.outer(knocks, random.normal(0, 3 * min(size, 200), 3))
+    return acc
+
+
+def distractor(kind: str, site: str, random: np.random.Generator) -> Recording:
+    acc = _felt(_LEGS[kind](random), site, random) if kind in _LEGS else _shaken(random)
     return Recording(
         acc_mg=to_int16(acc[2:-2]),
         rate_hz=_RATE_HZ,
