@@ -5,6 +5,7 @@ import os
 import struct
 
 from onbody_core import basic_kernels, logformat, protocol
+from onbody_core.compat import const
 from onbody_node import paths, storage
 
 TYPE_CHECKING = False
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
     from onbody_node.node import Node
 
-_FILES_PER_REPLY = 16
+_FILES_PER_REPLY = const(16)
 
 
 class Link:

@@ -7,6 +7,7 @@ import sys
 import time
 
 from onbody_core import logformat
+from onbody_core.compat import const
 from onbody_node.node import Node, read_settings
 from onbody_node.storage import Log
 
@@ -14,15 +15,42 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from onbody_node.board import Board
 
-_CRASH_CHARACTERS = 400
-_PAUSE_S = 2
-_PAUSE_AFTER_FAILED_START_S = 60  # It will fail again, and must not fill the log doing so.
+_CRASH_CHARACTERS = const(400)
+_PAUSE_S = const(2)
+_PAUSE_AFTER_FAILED_START_S = const(60)  # It will fail again, and must not fill the log doing so.
+_ONLY_TO_START = (
+    "__init__",
+    "_load",
+    "_count_boot",
+    "_shed",
+    "find_sensor",
+    "history_for",
+    "make",
+    "tasks",
+)
+
+
+def _shed() -> None:
+    """Drop the code that only starting needs: MicroPython keeps code on the heap.
+
+    Deleting would not do, as a deleted method stays until its place is reused.
+    """
+    for name, module in sys.modules.items():
+        if name.startswith("onbody_"):
+            scopes: list[object] = [c for c in module.__dict__.values() if isinstance(c, type)]
+            scopes.append(module)
+            for scope in scopes:
+                for member in _ONLY_TO_START:
+                    if member in scope.__dict__:
+                        setattr(scope, member, None)
 
 
 def start(board: "Board") -> None:
     node = None
     try:
         node = Node(board, read_settings())
+        if sys.implementation.name == "micropython" and node.sampler.sensor:
+            _shed()
         gc.collect()
         board.start_watchdog()
         while True:

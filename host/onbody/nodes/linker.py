@@ -17,6 +17,7 @@ _JOINED = {
     "onbody_core.gait": tuple(
         f"onbody_core.{name}" for name in ("bouts", "finder", "describer", "namer")
     ),
+    "onbody_core.finding_kernels": ("onbody_core.naming_kernels",),
     "onbody_core.moves": ("onbody_core.postures",),
     "onbody_core.falls": ("onbody_core.fall_rules",),
     "onbody_node.alarm": ("onbody_node.trace",),

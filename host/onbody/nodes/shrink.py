@@ -11,6 +11,7 @@ from onbody.nodes.linker import link
 
 Constants = dict[str, object]
 
+_UNLOADED = ("onbody_core.model_reader",)  # Its names would outlive it on the heap.
 _FOR_TYPES_ONLY = {"const", "ptr8", "ptr16", "ptr32", "TYPE_CHECKING"}
 
 
@@ -24,6 +25,8 @@ def shrink(sources: dict[str, str]) -> dict[str, str]:
     for module, tree in trees.items():
         _Inliner(constants, module).visit(tree)
         _shorten_attributes(tree, kept)
+        if module in _UNLOADED:
+            _shorten_functions(tree)
         for function in ast.walk(tree):
             if isinstance(function, ast.FunctionDef):
                 _shorten_arguments(function, keywords)
@@ -117,6 +120,16 @@ def _shorten_attributes(tree: ast.Module, kept: set[str]) -> None:
         for member in owner.body if isinstance(owner, ast.ClassDef) else ():
             if isinstance(member, ast.FunctionDef):
                 member.name = names.get(member.name, member.name)
+
+
+def _shorten_functions(tree: ast.Module) -> None:
+    private = [f for f in tree.body if isinstance(f, ast.FunctionDef) and f.name[0] == "_"]
+    names = {function.name: f"_{index + 10}" for index, function in enumerate(private)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = names.get(node.id, node.id)
+    for function in private:
+        function.name = names[function.name]
 
 
 def _shorten_arguments(function: ast.FunctionDef, keywords: set[str | None]) -> None:

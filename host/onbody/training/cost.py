@@ -20,13 +20,13 @@ def cost_of(model: Model) -> Cost:
     heap, percent = 33_000, 0.30
     heap += (6 + 10 * bool(model.bank) + 2 * bool(model.fall_rule)) * history_for(model)
     if model.bank:
-        heap += 15_000 + len(model.bank) + sum(len(weights) for weights, _ in model.layers)
-        percent += 0.55
+        heap += 16_000 + len(model.bank) + sum(len(weights) for weights, _ in model.layers)
+        percent += 0.5
     if model.own or model.anchors:
         heap += 3_000 + 2 * len(model.own) + (2_000 if model.anchors else 0)
         percent += 0.1
     if model.posture:
-        heap, percent = heap + 9_000, percent + 0.1
+        heap, percent = heap + 8_500, percent + 0.1
     if model.fall_rule:
         heap, percent = heap + 14_000, percent + 0.2
     if model.movements:
@@ -34,6 +34,6 @@ def cost_of(model: Model) -> Cost:
     for (briefest, _, slowest, *_), shapes in model.movements:
         lengths = hop_windows(briefest, slowest)[0]
         count = len(shapes) // (3 * SHAPE_POINTS)
-        heap += 300 + len(shapes)
-        percent += 0.001 * float(lengths.sum()) + len(lengths) * (0.01 + 0.02 * count)
+        heap += 800 + len(shapes)
+        percent += 0.0004 * float(lengths.sum()) + len(lengths) * (0.018 + 0.012 * count)
     return Cost(heap, percent)
