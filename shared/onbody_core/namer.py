@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from onbody_core.model import Model
 
 SLOTS = const(16)  # More than the strides that fit in one deadline.
+_NO_RHYTHM = const(75)
+_DOUBT = const(64)
 
 
 def correlation(score: int) -> int:
@@ -95,6 +97,9 @@ class Namer:
         for weights, layer in model.layers:
             kernels.dense(values, weights, layer, spare)
             values, spare, other = spare, other, spare
+        if finder.clarity < _NO_RHYTHM:  # Shaking matches by chance. A true stride has neighbours.
+            for i in range(model.gaits):
+                values[i] = min(values[i], max(values[model.gaits] - _DOUBT, 0))
         if self.wearer:
             self.wearer.weigh(self._describer.values, values)
         top = 0
@@ -123,12 +128,11 @@ class Namer:
         has_past = start_cs - self._last_end_cs <= MAX_PAUSE_CS
         ahead = self._count_ahead(slot)
         # One far shorter than the strides on both sides of it is a piece cut off the next.
-        lasts_cs, next_cs = (
-            end_cs - start_cs,
-            self._end_cs[self._front] - self._start_cs[self._front],
-        )
+        lasts_cs = end_cs - start_cs
+        next_cs = self._end_cs[self._front] - self._start_cs[self._front]
         piece = has_past and ahead and 2 * lasts_cs < self._last_cs and 3 * lasts_cs < 2 * next_cs
-        self._last_end_cs, self._last_cs = end_cs, lasts_cs
+        self._last_end_cs = end_cs
+        self._last_cs = lasts_cs
         label = self._choose(slot, has_past, ahead) if self._model.layers else self._label[slot]
         if piece and self._model.sure_score:
             self._start_cs[self._front] = start_cs

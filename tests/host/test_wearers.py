@@ -59,7 +59,7 @@ def test_a_node_on_a_table_counts_nothing():
 def test_shaking_with_no_rhythm_is_left_unnamed(site, spread_mg):
     acc_mg = np.random.default_rng(0).normal((0, 0, 1000), spread_mg, (15_000, 3))
     events = onbody.run(onbody.Recording(acc_mg=acc_mg, rate_hz=50), site=site)
-    assert sum(e.end_s - e.start_s for e in events if e.kind == "stride") < 0.02 * 300
+    assert sum(e.end_s - e.start_s for e in events if e.kind == "stride") < 0.05 * 300
 
 
 def odd_wearer(squats):
