@@ -41,6 +41,15 @@ def test_spans_as_a_spreadsheet_saves_them(tmp_path):
     assert seconds(tmp_path / "me.csv") == [LABELLED]
 
 
+def test_one_name_is_one_label_and_a_legacy_code_page_is_pointed_out(tmp_path, caplog):
+    text = "start_s,end_s,label\n0,2,Pli\xe9\n2,5,plie\u0301\n"
+    (tmp_path / "me.labels.csv").write_text(text, "utf-8")
+    assert seconds(tmp_path / "me.csv") == [{"pli\xe9": 5}]
+    (tmp_path / "me.labels.csv").write_text(text, "cp1252", "ignore")
+    seconds(tmp_path / "me.csv")
+    assert "me.labels.csv: the label pli\\xe9 is not UTF-8" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
@@ -50,6 +59,7 @@ def test_spans_as_a_spreadsheet_saves_them(tmp_path):
         ("9,2,a\n", "line 2 needs a start_s"),
         (",2,a\n", "line 2 needs a start_s"),
         ("0:10,0:20,a\n", "line 2 has '0:10'"),
+        ("#VALUE!,2,a\n", "line 2 has '#VALUE!'"),
         ("1,5,2,5,a\n", "line 2 has 5 cells"),
     ],
 )

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from onbody.recordings.text import plain_label
+
 _NAME = re.compile(r"\w[\w .'/()-]{0,39}")
 _ORDERS = {
     "walk": "walk",
@@ -49,7 +51,7 @@ def parse_step(text: str) -> Step:
         seconds = math.nan
     if not seconds >= 1:
         raise ValueError(f"{text!r}: give the seconds, 1 or more, as in walk:30.")
-    return Step(check_name(label.strip().lower()), seconds)
+    return Step(check_name(plain_label(label)), seconds)
 
 
 class Guide:

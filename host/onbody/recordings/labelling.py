@@ -11,10 +11,11 @@ import numpy as np
 
 from onbody.errors import OnbodyError
 from onbody.recordings.reader import cell_number, read_all
-from onbody.recordings.recording import Recording, times_s
-from onbody.recordings.text import SPAN_COLUMNS, open_table, plain_name
+from onbody.recordings.recording import Recording, labelled_s, times_s
+from onbody.recordings.text import SPAN_COLUMNS, open_table, plain_label, plain_name
 
 _OVERLAP_S = 0.1  # Less than this is rounding.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's errors are none.
 _log = logging.getLogger("onbody")
 
 Span = tuple[float, float, str, int]  # With its line's number.
@@ -34,7 +35,7 @@ def _read_spans(path: Path) -> list[Span]:
                 text = [line.replace("\0", "")]
                 cells = next(csv.reader(text, delimiter=table.delimiter, skipinitialspace=True), [])
                 blank = not "".join(cells).strip(" \x1a")
-                if blank or line.startswith("#") or cells == table.columns:
+                if blank or _COMMENT.match(line) or cells == table.columns:
                     continue
                 if len(cells) <= max(columns) or "".join(cells[len(names) :]).strip():
                     raise OnbodyError(
@@ -44,7 +45,7 @@ def _read_spans(path: Path) -> list[Span]:
                 start_s, end_s = (cell_number(table, number, cells[i]) for i in columns[:2])
                 if not -math.inf < start_s < end_s < math.inf:
                     raise OnbodyError(f"{path}: line {number} needs a start_s, and a later end_s.")
-                spans.append((start_s, end_s, cells[columns[2]].strip().lower(), number))
+                spans.append((start_s, end_s, plain_label(cells[columns[2]]), number))
     if not spans:
         raise OnbodyError(f"{path}: it lists no span.")
     return sorted(spans)
@@ -113,7 +114,12 @@ def read_labelled(paths: list[Path], spans: list[Path]) -> list[Recording]:
     for owner, path in owners.items():
         recordings[owner] = _with_spans(recordings[owner], path)
 
-    folders = [file.parent.name.strip().lower() for file in files]
+    for index, each in enumerate(recordings):
+        if garbled := [label for label in labelled_s(each) if re.search(r"\\x[0-9a-f]{2}", label)]:
+            source = owners.get(index, each.source)
+            _log.warning("%s: the label %s is not UTF-8. Save it as CSV UTF-8.", source, garbled[0])
+
+    folders = [plain_label(file.parent.name) for file in files]
     in_folders = len(set(folders)) > 1 or any(path.is_dir() for path in paths)
     if not in_folders or any(has_labels(each) or each.falls is not None for each in recordings):
         return recordings

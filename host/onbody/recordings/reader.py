@@ -15,7 +15,14 @@ from numpy.typing import NDArray
 from onbody.errors import OnbodyError
 from onbody.recordings.checks import check_gravity, check_rate
 from onbody.recordings.recording import Recording, to_int16
-from onbody.recordings.text import NotARecording, OnlySpans, Table, open_table, plain_name
+from onbody.recordings.text import (
+    NotARecording,
+    OnlySpans,
+    Table,
+    open_table,
+    plain_label,
+    plain_name,
+)
 from onbody.recordings.timing import order_of_rows, rate_and_gaps
 from onbody.sites import check_site
 
@@ -165,7 +172,7 @@ def _share(names: "NDArray[np.object_] | list[str]", wanted: bool) -> NDArray[np
     """Labels tidied, with one string for each distinct one."""
     if not wanted:
         return np.full(len(names), "", object)
-    tidy = {name: sys.intern(name.strip().lower()) for name in set(names)}
+    tidy = {name: sys.intern(plain_label(name)) for name in set(names)}
     return np.array([tidy[name] for name in names], object)
 
 

@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,6 +31,10 @@ class OnlySpans(NotARecording):
 
 def plain_name(column: str) -> str:
     return re.sub(r"[\W_]+", "_", column.lower()).strip("_")
+
+
+def plain_label(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).replace("\0", "").strip().lower()
 
 
 @dataclass
