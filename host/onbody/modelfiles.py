@@ -85,7 +85,9 @@ def named_model(name: str) -> ModelFile:
     """A model's file, or a site's name for its standard model."""
     if name.lower() not in SITES or Path(name).is_file():
         return load_model(Path(name))
-    return model_for_site(name.lower(), None, "--from")
+    if family(name.lower()) not in standard_models():
+        raise OnbodyError(f"--from {name}: that site has no standard model. Train without --from.")
+    return standard_models()[family(name.lower())]
 
 
 def standard_names() -> dict[str, str]:

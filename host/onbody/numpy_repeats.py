@@ -64,6 +64,7 @@ def best_repeat(acc: "array[int]", shapes: bytes, wish: "array[int]", work: obje
         return 0
     lengths, backs = hop_windows(wish[k.BRIEFEST], wish[k.SLOWEST])
     free = newest - backs - lengths + (lengths >> 3) >= wish[k.FREE]
+    free &= backs < (4 if wish[k.SLOWEST] < k.BRISK else 8)
     if not free.any():
         return 0
     lengths, backs = lengths[free], backs[free]

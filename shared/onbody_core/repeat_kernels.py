@@ -26,10 +26,11 @@ PLACE_A = const(14)
 PLACE_B = const(62)
 WISH_SLOTS = const(110)
 REPEAT_WORK = const(72)
+BRISK = const(56)  # If SLOWEST is under this, a hop is 4 samples. Two repetitions could end in 8.
 
 
 def best_repeat(acc: ptr16, shapes: ptr8, wish: ptr32, work: ptr32) -> int:
-    """Match the shapes with the windows that end in the 8 samples up to NEWEST.
+    """Match the shapes with the windows that end in the hop up to NEWEST.
 
     A window is averaged to SHAPE_POINTS, less its mean, which is "up". A shape is three curves,
     stored plus 128, with a norm of 128 in all: one along up and two across it. Those two are
@@ -53,6 +54,7 @@ def best_repeat(acc: ptr16, shapes: ptr8, wish: ptr32, work: ptr32) -> int:
     if 7 * reach < wish[SMALLEST]:  # All has been still.
         return 0
     found = 0
+    hop = 4 if wish[SLOWEST] < BRISK else 8
     n = wish[BRIEFEST]
     while n <= wish[SLOWEST]:
         step = 1
@@ -63,7 +65,7 @@ def best_repeat(acc: ptr16, shapes: ptr8, wish: ptr32, work: ptr32) -> int:
             penalty = 0 - penalty
         penalty = penalty * 128 // wish[USUAL]
         end = wish[NEWEST]
-        while end > wish[NEWEST] - 8 and end - n + (n >> 3) >= wish[FREE]:
+        while end > wish[NEWEST] - hop and end - n + (n >> 3) >= wish[FREE]:
             energy = 0  # At most 48 * 2047**2, under 2**28.
             for axis in range(3):
                 whole = 0

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from onbody_core.motion import Motion
 
 IN_A_SET = const(3)
-_EVERY = const(8)
 _EASED = const(100)  # Within a set, its own movement is given this much more correlation.
 
 
@@ -36,6 +35,7 @@ class _Movement:
         self.wish[k.SMALLEST] = settings[3]
         self.wish[k.LARGEST] = settings[4] * settings[4] >> 4
         self.wish[k.KEEP] = k.PLACE_A
+        self.hop = 4 if settings[2] < k.BRISK else 8
         self.usual = settings[1]
         self.threshold = settings[5]
         self.pause = settings[6]
@@ -65,20 +65,20 @@ class Repeats:
         ]
         self._work = zeros("I", k.REPEAT_WORK)
         self._open: _Movement | None = None
-        self._due = _EVERY
+        self._every = self._due = min(each.hop for each in self._movements)
 
     def advance(self, ready: int) -> int:
         while self._due <= ready:
             if self._gait:
                 self._gait.advance(self._due)
             self._step(self._due)
-            self._due += _EVERY
+            self._due += self._every
         return self._gait.advance(ready) if self._gait else 0
 
     def finish(self) -> None:
         while self._due <= self._motion.count:
             self._step(self._due)
-            self._due += _EVERY
+            self._due += self._every
         for each in self._movements:
             if each.peak:
                 self._settle(each)
@@ -87,11 +87,13 @@ class Repeats:
         self._close()
         for each in self._movements:
             each.restart()
-        self._due = _EVERY
+        self._due = self._every
 
     def _step(self, now: int) -> None:
         motion = self._motion
         for each in self._movements:
+            if now % each.hop:
+                continue
             wish = each.wish
             if not each.peak:
                 if each.run and now - each.end > each.pause + wish[k.SLOWEST]:
@@ -104,7 +106,7 @@ class Repeats:
                 each.peak = wish[k.BEST_END] + motion.base
         for each in self._movements:
             length = max(each.wish[k.BEST_LENGTH], each.wish[k.USUAL])
-            if each.peak and 5 * (now - each.peak) >= 2 * length:
+            if each.peak and not now % each.hop and 5 * (now - each.peak) >= 2 * length:
                 self._settle(each)
 
     def _settle(self, own: _Movement) -> None:

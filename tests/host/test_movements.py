@@ -51,6 +51,13 @@ def test_several_are_told_apart_at_other_paces(taught):
         assert found == pytest.approx({"squat": 9, "heel_raise": 14}, abs=1)
 
 
+def test_a_brisk_movement_loses_no_repetition(taught):
+    def brisk(seed):
+        return replace(lesson("squat", seed, 40), rate_hz=280)  # Under half a second each.
+
+    assert counts(brisk(1), taught(brisk(0), options=())[0]) == pytest.approx({"squat": 40}, abs=1)
+
+
 def test_two_in_a_row_are_no_set(taught):
     model, _ = taught(lesson("squat"))
     assert not counts(generate([("stand", 12), ("squat", 2)] * 3, seed=1), model)

@@ -126,7 +126,7 @@ def test_nor_do_taught_movements_and_a_wearers_templates(seed, rate_mhz, cuts):
 @given(SEEDS)
 def test_a_repetition_of_extremes_is_matched_without_overflow(seed):
     random, (_, shapes) = np.random.default_rng(seed), TAUGHT.model.movements[0]
-    n = int(random.integers(10, 301))
+    n = int(10 * 30 ** random.random())
     signs = np.frombuffer(shapes, np.uint8)[:48].reshape(3, 16).T[np.arange(n) * 16 // n] > 128
     acc = np.where(signs[:, random.integers(3, size=3)], 4095, random.choice([1, 2048], 3))
     acc = array("H", np.tile(acc, (3, 1)).ravel().tolist())

@@ -94,12 +94,13 @@ def train_from(
         if shown and not strides:
             lacks.append(f"{sources}: too little data: no gait has {LEAST_STRIDES} steady strides.")
         shown -= set(gaits)
-    if shown and (not tasks or "gait" in tasks):
+    labels = movement_labels(recordings) if not tasks or "movements" in tasks else []
+    # Beside a movement, a gait may be there only to show what is not that movement.
+    if shown and ("gait" in tasks or not (tasks or labels)):
         lacks.append(
             f"{sources}: the model to start from cannot learn {' or '.join(sorted(shown))}. "
             "Start from the shin or thigh model, or train without --from."
         )
-    labels = movement_labels(recordings) if not tasks or "movements" in tasks else []
     pairs = zip(model.labels[model.gaits :], model.movements, strict=True)
     known = {label: known_movement(*stored) for label, stored in pairs}
     movements, refusals = learn_movements(recordings, labels, known, MAX_LABELS - len(gaits))
@@ -129,5 +130,6 @@ def _describe_sources(recordings: list[Recording], note: str) -> str:
     """Counts only: a model may be passed around, so it carries no names or paths."""
     subjects = len({subject_of(recording) for recording in recordings})
     minutes = sum(recording.duration_s for recording in recordings) / 60
-    counts = f"{len(recordings)} recordings, {subjects} subjects, {minutes:.0f} minutes"
+    amounts = {"recording": len(recordings), "subject": subjects, "minute": round(minutes)}
+    counts = ", ".join(f"{count} {what}{'s' * (count != 1)}" for what, count in amounts.items())
     return f"{note}: {counts}" if note else counts
