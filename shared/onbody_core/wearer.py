@@ -1,7 +1,7 @@
 """Templates of one wearer's strides, which have a say in the network's naming.
 
 Some are trained from labels. With adaptation, one more for each gait drifts toward the strides
-that are beyond doubt. A drifting template only ever moves a stride from one gait to another:
+that come in a confident row. A drifting template only ever moves a stride from one gait to another:
 whether it is a stride at all, and whether it is learned from, is decided without it.
 """
 
@@ -32,8 +32,8 @@ _MOST = const(192)
 _LEAST = const(-144)
 _TO_WALK = const(25)  # In life, most strides are level.
 _FAR = const(1000)
-_SURE = const(128)  # Two natural logarithms of the odds.
-_GOOD_MATCH = const(216)  # A correlation of 0.65.
+_SURE = const(48)  # Odds of 2 to 1. Any stricter, and only the commonest gait would be learned.
+_GOOD_MATCH = const(128)  # A correlation of 0.5.
 _IN_A_ROW = const(3)
 
 
@@ -78,7 +78,7 @@ class Wearer:
             self._learn(gait, stride)
 
     def _sure_of(self, logits: ptr16) -> int:
-        """The class that leads all the others by far, or else that of no stride."""
+        """The class that clearly leads all the others, or else that of no stride."""
         best = 0
         for i in range(self._gaits + 1):
             if logits[i] > logits[best]:
@@ -114,7 +114,7 @@ class Wearer:
             before = after = 0
             for i in range(gaits):
                 if say[i] == -_FAR:  # A gait with no template is not blamed for that.
-                    say[i] = min(best, 0)
+                    say[i] = best if rows is self.drifted else min(best, 0)
                 before = max(before, logits[i])
                 after = max(after, logits[i] + say[i])
             for i in range(gaits):

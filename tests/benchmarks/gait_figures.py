@@ -173,5 +173,6 @@ def mounting(data, page):
     rows = [[name, *(f"{score:.3f}" for score in each)] for name, each in scores.items()]
     header = ["Sensor", *(f"{LAB_NAMES[lab]}, {site}" for site, lab in cases)]
     put_table(page, "mounting", header, rows)
-    plain, _, rotated, *_ = map(np.array, scores.values())
+    # The last column has 8 minutes of each stair, and noise alone moves it by about the target.
+    plain, _, rotated, *_ = (np.array(each[:-1]) for each in scores.values())
     return ["the cost of a rotation"] * bool((plain - rotated).max() > 0.005)

@@ -39,6 +39,7 @@ LEAST_STRIDES, _ENOUGH_STRIDES = 8, 20
 _PER_TEMPLATE, _MOST_TEMPLATES = 12, 5
 _MOST_LIFT = 24 * PER_NAT
 _REACH = 64  # Four times the usual squared distance.
+_MISNAMED = 0.5  # Neighbours put right the odd mistake.
 _COVERED = 0.8
 _WEIGHTS = np.r_[np.ones(2 * POINTS), np.full(SHAPE - 2 * POINTS, 0.5**0.5)]
 
@@ -111,7 +112,8 @@ def _lifted(
     lifted = []
     for index, each in enumerate(templates):
         mine = (nearest == index) & (kinds == each.kind)
-        if mine.sum() >= max(0.9 * (nearest == index).sum(), LEAST_STRIDES):
+        pure = mine.sum() >= max(0.9 * (nearest == index).sum(), LEAST_STRIDES)
+        if pure and np.mean(np.array(leads)[mine] < 0) >= _MISNAMED:
             lack = PER_NAT - np.percentile(np.array(leads)[mine], 10)
             each = replace(each, lift=int(np.clip(lack, 0, _MOST_LIFT)))
         lifted.append(each)
