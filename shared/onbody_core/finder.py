@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _HOP = const(8)
 _GOOD = const(10000)  # A correlation of 0.78, squared.
 _CLEAR = const(280)  # How clear the rhythm is taken to be after a good match.
+_STEADY = const(200)
 _WAIT = const(14)
 _GATE = const(32)  # Samples over which the gate judges stillness.
 _SLACK = const(3)  # A stride may start this far from the end of the last; twice that if long.
@@ -44,7 +45,7 @@ class Finder:
 
     def restart(self) -> None:
         self.end = self.length = self.copy = self.score = self.clarity = 0
-        self.follows = False
+        self.follows = self._rested = False
         self._free = 0  # No stride may start before this.
         self._longest = 0  # The longest stride to expect next, or 0 with none in hand.
         self._rhythm = self._now = 0
@@ -143,9 +144,17 @@ class Finder:
         # A first match may be part of a slow stride or take in a pause,
         # so then any length may come next.
         self._longest = model.longest
-        self._rhythm = 0
-        self.clarity = _CLEAR
-        if (self.score if follows else 0) < model.sure_score:
+        # A clear rhythm that this stride kept to will do for one more. Training measures each.
+        kept = (
+            follows
+            and self.clarity >= _STEADY
+            and 8 * abs(self.length - self._rhythm) < self.length
+        )
+        self._rested = kept and not self._rested and len(model.layers) > 0
+        if (self.score if follows else 0) >= model.sure_score:
+            self._rhythm = 0
+            self.clarity = _CLEAR
+        elif not self._rested:
             newest = self._now + k.DELAY - self._motion.base
             self._rhythm = self._kernels.rhythm(self._motion.acc, newest, self._lags)
             self.clarity = self._lags[k.LAGS]

@@ -196,24 +196,24 @@ def rhythm(acc: ptr16, last: int, work: ptr16) -> int:
     """
     total = 0
     least = 65535
+    stop = 3 * last
     for lag in range(LAGS):
-        back = 3 * lag + 33
         unlike = 0
-        i = 3 * last - 144
-        while i < 3 * last:
-            x = acc[i] - acc[i - back]
-            y = acc[i + 1] - acc[i + 1 - back]
-            z = acc[i + 2] - acc[i + 2 - back]
+        i = stop - 144
+        j = i - 3 * lag - 33
+        while i - stop:  # Viper compares more slowly than it subtracts or shifts.
+            x = acc[i] - acc[j]
+            y = acc[i + 1] - acc[j + 1]
+            z = acc[i + 2] - acc[j + 2]
             x = x * x + y * y + z * z
-            if x < 256:
-                unlike += (x >> 2) + 1 if x < 16 else (x >> 4) + 4
-            elif x < 4096:
+            if x >> 12:
+                unlike += (x >> 10) + 256 if x >> 16 else (x >> 8) + 64
+            elif x >> 8:
                 unlike += (x >> 6) + 16
-            elif x < 65536:
-                unlike += (x >> 8) + 64
             else:
-                unlike += (x >> 10) + 256
+                unlike += (x >> 4) + 4 if x >> 4 else (x >> 2) + 1
             i += 6
+            j += 6
         if unlike > 65535:
             unlike = 65535
         work[lag] = unlike
