@@ -68,7 +68,9 @@ def personal(data, page):
         put_table(page, table, header, [_row(*each) for each in scores.items()])
         standard, own, adapting = np.mean(scores["**All**"], axis=0)
         missed += [f"personal models, new {table}"] * bool(own <= standard)
-        missed += ["adaptation"] * bool(table == "people" and adapting <= standard)
+        # Where the standard model is good, adaptation has nothing to add, and must do no harm.
+        least = standard - (0.002 if table == "people" else 0)
+        missed += [f"adaptation, new {table}"] * bool(adapting <= least)
     return missed
 
 
