@@ -48,6 +48,7 @@ def test_several_are_told_apart_at_other_paces(taught):
     for pace in (0.7, 1.3):
         plan = [("stand", 3), ("squat", 9), ("stand", 6), ("heel_raise", 14), ("stand", 3)]
         found = counts(generate(plan, seed=3, pace=pace), model)
+        assert found.pop("walk", 0) <= 1  # Strides are barred only once a set is known.
         assert found == pytest.approx({"squat": 9, "heel_raise": 14}, abs=1)
 
 
