@@ -4,6 +4,7 @@ import binascii
 from array import array
 
 from onbody_core import kernels as k
+from onbody_core import repeat_kernels as repeat
 from onbody_core.compat import zeros
 from onbody_core.finding_kernels import SUM_MASK
 from onbody_core.model_reader import read_model
@@ -83,11 +84,17 @@ def checksums(model_path, rounds):
 
         step, bump = bytes([110] * 8 + [146] * 8), bytes([110] * 4 + [146] * 8 + [110] * 4)
         shapes = pick(step, bump) + pick(step, bump) + pick(step, bump)
-        wish = array("I", [1, 10, pick(12, 160), 14, 1 << 24, 12, 0, 180, 0, k.PLACE_A] + [0] * 100)
+        wish = array(
+            "I", [1, 10, pick(12, 160), 14, 1 << 24, 12, 0, 180, 0, repeat.PLACE_A] + [0] * 100
+        )
         for _ in range(2):
-            wish[k.BEST] = 1
-            note("best_repeat", k.best_repeat(acc, shapes, wish, zeros("I", k.REPEAT_WORK)), wish)
-            wish[k.LAST], wish[k.KEEP] = k.PLACE_A, k.PLACE_B
+            wish[repeat.BEST] = 1
+            note(
+                "best_repeat",
+                k.best_repeat(acc, shapes, wish, zeros("I", repeat.REPEAT_WORK)),
+                wish,
+            )
+            wish[repeat.LAST], wish[repeat.KEEP] = repeat.PLACE_A, repeat.PLACE_B
         stride, own = square_wave("H", 64, 0, 2047, 900), square_wave("H", 66, 0, 16383, 8000)
         note("distance", k.distance(stride, own, 5))
         k.drift(stride, own, 5, square_wave("H", 64, 0, 16383, 8000), 2, pick(1, 7, 64))
