@@ -13,7 +13,8 @@ MAX_PAUSE_CS = const(160)  # A longer pause between two strides ends the bout.
 class Bouts:
     """Passes strides on, and reports each run of one activity when it is over."""
 
-    def __init__(self, emit: "Emit") -> None:
+    def __init__(self, emit: "Emit", pause_cs: int = MAX_PAUSE_CS) -> None:
+        self._pause_cs = pause_cs
         self._emit = emit
         self._label = self._start_cs = self.end_cs = self.strides = 0
         self.barred_cs = self.unbarred_cs = 0  # Between these, a taught movement has the time.
@@ -21,7 +22,7 @@ class Bouts:
     def add(self, label: int, start_cs: int, end_cs: int, correlation: int) -> None:
         if self.barred_cs < (start_cs + end_cs) >> 1 < self.unbarred_cs:
             return
-        if label != self._label or start_cs - self.end_cs > MAX_PAUSE_CS:
+        if label != self._label or start_cs - self.end_cs > self._pause_cs:
             self.close()
         if not self.strides:
             self._label = label

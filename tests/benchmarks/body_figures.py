@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 from pages import put_table
-from people import at, by_subject
+from people import at, by_subject, rotated
 from scipy.spatial.transform import Rotation
 
 from onbody.modelfiles import ModelFile, Tuning, standard_models
 from onbody.recognise import recognise
-from onbody.recordings.recording import times_s, to_int16
+from onbody.recordings.recording import times_s
 from onbody.training.event_scoring import fall_trials, transfer_counts, transfer_f1
 from onbody.training.train import train
 from onbody.training.variation import at_rate
@@ -38,10 +38,7 @@ SISFALL_KINDS = {
 
 def turned(recording):
     seed = zlib.crc32(recording.acc_mg.tobytes())
-    acc_mg = Rotation.random(None, np.random.default_rng(seed)).apply(
-        recording.acc_mg.astype(float)
-    )
-    return replace(recording, acc_mg=to_int16(acc_mg))
+    return rotated(recording, Rotation.random(None, np.random.default_rng(seed)))
 
 
 def clipped(recording):

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from forest import forest_method
 from pages import put_table
-from people import LAB_NAMES, LABS, at, by_subject, in_parallel, unseen, unseen_lab
+from people import LAB_NAMES, LABS, at, by_subject, in_parallel, rotated, unseen, unseen_lab
 from scipy.spatial.transform import Rotation
 
 from onbody.recognise import recognise
 from onbody.recordings.recording import times_s, to_int16
 from onbody.training.evaluate import own_method
 from onbody.training.labels import GAITS
-from onbody.training.scoring import called_classes, confusion, f1_scores
+from onbody.training.scoring import called_classes, confusion, f1_scores, in_bouts
 
 TARGET = 0.975
 
@@ -83,11 +83,9 @@ def share_called(found, truths, calls):
     """How much of the time that has one of those labels lies in bouts with one of these."""
     whole = part = 0
     for recording, events in found:
-        times, wanted = times_s(recording), np.isin(recording.labels, truths)
+        wanted = np.isin(recording.labels, truths)
         whole += wanted.sum() / recording.rate_hz
-        for bout in (e for e in events if e.kind == "bout" and e.label in calls):
-            rows = slice(*times.searchsorted((bout.start_s, bout.end_s)))
-            part += wanted[rows].sum() / recording.rate_hz
+        part += (wanted & in_bouts(recording, events, calls)).sum() / recording.rate_hz
     return part / whole
 
 
@@ -130,9 +128,8 @@ def recipe(site, data, page):
     return missed
 
 
-def turned(recording, random, rotations=None):
-    rotations = rotations or Rotation.random(random_state=random)
-    return replace(recording, acc_mg=to_int16(rotations.apply(recording.acc_mg.astype(float))))
+def turned(recording, random):
+    return rotated(recording, Rotation.random(random_state=random))
 
 
 def noisy(recording, random):
@@ -142,12 +139,12 @@ def noisy(recording, random):
 def slipping(recording, random):
     axis = Rotation.random(random_state=random).apply([1, 0, 0])
     degrees = times_s(recording)[:, None] * axis
-    return turned(recording, random, Rotation.from_rotvec(degrees, degrees=True))
+    return rotated(recording, Rotation.from_rotvec(degrees, degrees=True))
 
 
 def put_back(recording, random):
     mountings = Rotation.random(int(recording.duration_s // 60) + 2, random_state=random)
-    return turned(recording, random, mountings[((times_s(recording) + 30) // 60).astype(int)])
+    return rotated(recording, mountings[((times_s(recording) + 30) // 60).astype(int)])
 
 
 MOUNTINGS = {
@@ -174,5 +171,5 @@ def mounting(data, page):
     header = ["Sensor", *(f"{LAB_NAMES[lab]}, {site}" for site, lab in cases)]
     put_table(page, "mounting", header, rows)
     # The last column has 8 minutes of each stair, and noise alone moves it by about the target.
-    plain, _, rotated, *_ = (np.array(each[:-1]) for each in scores.values())
-    return ["the cost of a rotation"] * bool((plain - rotated).max() > 0.005)
+    plain, _, at_random, *_ = (np.array(each[:-1]) for each in scores.values())
+    return ["the cost of a rotation"] * bool((plain - at_random).max() > 0.005)

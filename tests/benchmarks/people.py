@@ -1,12 +1,14 @@
 """Reading a site's public recordings, and scoring them by subject."""
 
 import os
+from dataclasses import replace
 from functools import cache
 
 from joblib import Parallel, delayed
 
 from onbody.modelfiles import ModelFile
 from onbody.recordings.reader import read_all
+from onbody.recordings.recording import to_int16
 from onbody.sites import segment
 from onbody.training.evaluate import cross_validate, leave_labs_out
 from onbody.training.train import train
@@ -28,6 +30,10 @@ def at(segment, *folders):
 
 def by_subject(recordings, method):
     return cross_validate(recordings, method, FOLDS, os.cpu_count())
+
+
+def rotated(recording, rotations):
+    return replace(recording, acc_mg=to_int16(rotations.apply(recording.acc_mg.astype(float))))
 
 
 def in_parallel(function, jobs):

@@ -198,11 +198,14 @@ def evaluate(
             found = leave_labs_out(recordings, way, paths, jobs)
         else:
             found = cross_validate(recordings, way, folds, jobs)
-    columns, rows = score_table(task, found)
     if by_lab:
-        parts = {lab: [pair for pair in found if lab_of(pair[0], paths) == lab] for lab in paths}
+        rows = []
+        for lab in dict.fromkeys(paths):
+            columns, own = score_table(task, [f for f in found if lab_of(f[0], paths) == lab])
+            rows += [[str(lab), *row] for row in own]
         columns = ["lab", *columns]
-        rows = [[str(lab), *row] for lab in parts for row in score_table(task, parts[lab])[1]]
+    else:
+        columns, rows = score_table(task, found)
     if not rows:
         raise OnbodyError(f"{paths[0]}: no label lasts over 2 s, so there is nothing to score.")
     print_table(columns, rows, as_csv, 3)

@@ -11,7 +11,7 @@ from onbody.errors import OnbodyError
 from onbody.events import Period, Raw, from_raw
 from onbody.logs.blocks import Block, NewerLog, unpack_blocks
 from onbody_core import events as core
-from onbody_core.bouts import MAX_PAUSE_CS
+from onbody_core.bouts import MAX_PAUSE_CS, Bouts
 from onbody_core.logformat import STANDARD_LABELS
 from onbody_core.model_reader import LONGEST_REST
 
@@ -97,19 +97,16 @@ def _unclosed_bouts(raw: list[Raw], pause_cs: int) -> list[Raw]:
     """Bouts for strides that have none: the wearer was still moving, or a block is lost."""
     closed = sorted((start, end) for kind, _, start, end, _ in raw if kind == core.BOUT)
     made: list[Raw] = []
-    joins = False
-    for kind, label, start_cs, end_cs, _ in raw:
-        if kind != core.STRIDE:
-            continue
-        i = bisect_right(closed, (start_cs, 1 << 62))
-        if i and end_cs <= closed[i - 1][1]:
-            joins = False
-        elif joins and made[-1][1] == label and start_cs - made[-1][3] <= pause_cs:
-            made[-1] = (core.BOUT, label, made[-1][2], end_cs, made[-1][4] + 1)
-        else:
-            made.append((core.BOUT, label, start_cs, end_cs, 1))
-            joins = True
-    return made
+    bouts = Bouts(lambda *event: made.append(event), pause_cs)
+    for kind, label, start_cs, end_cs, value in raw:
+        if kind == core.STRIDE:
+            i = bisect_right(closed, (start_cs, 1 << 62))
+            if i and end_cs <= closed[i - 1][1]:
+                bouts.close()
+            else:
+                bouts.add(label, start_cs, end_cs, value)
+    bouts.close()
+    return [event for event in made if event[0] == core.BOUT]
 
 
 def _time(clocks: list[tuple[int, int, int]], at_s: float) -> datetime | None:

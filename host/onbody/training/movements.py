@@ -13,7 +13,7 @@ from onbody.recordings.recording import Recording
 from onbody.training.labels import GAITS, LEVEL, NEVER_COUNTED
 from onbody.training.matching import Match, Windows, mean_shape
 from onbody.training.seeds import seeds_in
-from onbody.training.tracks import label_runs, tracks_of
+from onbody.training.tracks import label_runs, labels_in, tracks_of
 from onbody_core.kernels import LIKE_ONE, RATE_HZ, ZERO
 from onbody_core.model_reader import BRIEFEST_REPEAT, LONGEST_REST, SLOWEST_REPEAT
 
@@ -56,8 +56,7 @@ class Movement:
 
 
 def movement_labels(recordings: list[Recording]) -> list[str]:
-    found = {label for each in recordings if each.labels is not None for label in set(each.labels)}
-    return sorted(found - NEVER_COUNTED - {*GAITS, LEVEL})
+    return sorted(labels_in(recordings) - NEVER_COUNTED - {*GAITS, LEVEL})
 
 
 def _runs_by_label(recordings: list[Recording]) -> dict[str, list[Ints]]:

@@ -1,6 +1,6 @@
 """Scoring bouts against labels, by time. docs/accuracy.md states the rules."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,14 +55,23 @@ def f1_scores(table: Confusion) -> dict[str, float]:
     return scores
 
 
+def in_bouts(
+    recording: Recording, events: Iterable[Event], labels: Collection[str]
+) -> NDArray[np.bool_]:
+    """For each sample, whether it lies in a bout with one of those labels."""
+    times = times_s(recording)
+    inside = np.zeros(len(times), bool)
+    for event in events:
+        if event.kind == "bout" and event.label in labels:
+            inside[slice(*times.searchsorted((event.start_s, event.end_s)))] = True
+    return inside
+
+
 def movement_seconds(recording: Recording, events: Iterable[Event], label: str) -> Confusion:
     """How long that movement was found, missed, and called where something else was labelled."""
     assert recording.labels is not None
-    times, margin = times_s(recording), round(_MARGIN_S * recording.rate_hz)
-    called, seconds = np.zeros(len(times), bool), np.zeros(3)
-    for event in events:
-        if (event.kind, event.label) == ("bout", label):
-            called[slice(*times.searchsorted((event.start_s, event.end_s)))] = True
+    margin = round(_MARGIN_S * recording.rate_hz)
+    called, seconds = in_bouts(recording, events, [label]), np.zeros(3)
     for name, first, last in label_runs(recording.labels):
         part = called[first + margin : max(last - margin, 0)]
         if name == label:

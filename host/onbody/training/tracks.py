@@ -50,6 +50,10 @@ def subject_of(recording: Recording) -> str:
     return recording.subject or recording.source
 
 
+def labels_in(recordings: list[Recording]) -> set[str]:
+    return {label for each in recordings if each.labels is not None for label in set(each.labels)}
+
+
 def sources_of(recordings: list[Recording]) -> str:
     """For an error that is about them all."""
     others = f" and {len(recordings) - 1} more" if len(recordings) > 1 else ""

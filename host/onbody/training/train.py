@@ -13,7 +13,7 @@ from onbody.training.gait import has_gait, learn_gait
 from onbody.training.labels import GAITS, LEVEL
 from onbody.training.movements import known_movement, learn_movements, movement_labels
 from onbody.training.personal import LEAST_STRIDES, personalise
-from onbody.training.tracks import sources_of, subject_of
+from onbody.training.tracks import labels_in, sources_of, subject_of
 from onbody_core.kernels import RATE_HZ
 from onbody_core.model_reader import MAX_LABELS, read_sections
 
@@ -87,8 +87,7 @@ def train_from(
     info, gaits = json.loads(sections[b"INFO"]), model.labels[: model.gaits]
     lacks: list[str] = []
     strides: dict[str, int] = {}
-    shown = {label for each in recordings if each.labels is not None for label in set(each.labels)}
-    shown = {"walk" if label == LEVEL else label for label in shown} & set(GAITS)
+    shown = {"walk" if label == LEVEL else label for label in labels_in(recordings)} & set(GAITS)
     if b"NAM2" in sections and (not tasks or "gait" in tasks):
         sections, strides = personalise(sections, recordings)
         if shown and not strides:
