@@ -30,8 +30,10 @@ def data():
 def cli():
     """Run a command and expect an exit code. An exception that escapes it fails the test."""
 
-    def invoke(*arguments, code=0):
-        result = CliRunner().invoke(onbody, list(map(str, arguments)), catch_exceptions=False)
+    def invoke(*arguments, code=0, input=None):
+        result = CliRunner().invoke(
+            onbody, list(map(str, arguments)), input, catch_exceptions=False
+        )
         assert result.exit_code == code, result.output
         return result
 

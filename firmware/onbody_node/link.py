@@ -70,11 +70,14 @@ class Link:
             elif action == "read":
                 data = self._read(request["name"], request["offset"])
             else:
-                reply["error"] = "unknown request"
+                reply, data = self.other(request)
         except Exception as error:  # No request is worth a restart.
             reply = {"error": repr(error)}
         reply["re"] = request.get("id")
         self._node.board.write(protocol.pack(reply, data))
+
+    def other(self, request: "dict[str, Any]") -> "tuple[dict[str, Any], bytes]":
+        return {"error": "unknown request"}, b""
 
     def _status(self) -> "dict[str, Any]":
         node = self._node

@@ -21,6 +21,20 @@ _ESP32_WATCHDOG_OFF_MS = const(1_000_000_000)  # An ESP32's can only be put off,
 _RP2 = sys.platform == "rp2"
 
 
+def fresh_bus(sda: int, scl: int) -> I2C:
+    # A chip that was cut off in mid-byte holds the data line low until it is clocked on.
+    data = Pin(sda, Pin.IN, Pin.PULL_UP)
+    clock = Pin(scl, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+    for _ in range(9):
+        if not data.value():
+            for level in (0, 1):
+                clock.value(level)
+                time.sleep_us(10)
+    if _RP2:  # There the pins decide the bus, and the timeout is for a whole transfer.
+        return I2C(sda >> 1 & 1, sda=Pin(sda), scl=Pin(scl), freq=400_000, timeout=60_000)
+    return I2C(0, sda=Pin(sda), scl=Pin(scl), freq=400_000)
+
+
 class MicroPythonBoard(Board):
     """`battery` is an ADC pin and its divider. `hold` is an ESP32's pin that keeps it on.
 
@@ -52,19 +66,7 @@ class MicroPythonBoard(Board):
         self.reset_bus()
 
     def reset_bus(self) -> None:
-        # A chip that was cut off in mid-byte holds the data line low until it is clocked on.
-        data = Pin(self._sda, Pin.IN, Pin.PULL_UP)
-        clock = Pin(self._scl, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
-        for _ in range(9):
-            if not data.value():
-                for level in (0, 1):
-                    clock.value(level)
-                    time.sleep_us(10)
-        sda, scl = Pin(self._sda), Pin(self._scl)
-        if _RP2:  # There the pins decide the bus, and the timeout is for a whole transfer.
-            self.bus = I2C(self._sda >> 1 & 1, sda=sda, scl=scl, freq=400_000, timeout=60_000)
-        else:
-            self.bus = I2C(0, sda=sda, scl=scl, freq=400_000)
+        self.bus = fresh_bus(self._sda, self._scl)
 
     def find_sensor(self) -> "Sensor":
         from onbody_node.sensors.detect import detect

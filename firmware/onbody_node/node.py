@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onbody_core.model import Model
+    from onbody_node.adaptation import Adaptation
+    from onbody_node.alarm import Alarm
     from onbody_node.board import Board
 
 _WINK_MS = const(10)
@@ -51,29 +53,33 @@ class Node:
     def __init__(self, board: "Board", settings: "dict[str, Any]") -> None:
         self.board = board
         self._settings = settings
+        self.alarm: Alarm | None = None
+        self.adaptation: Adaptation | None = None
+        self.equip(binascii.unhexlify(settings["node"]), "alarm" in os.listdir("onbody"))
+        self._winked_at = board.ticks_ms()
+        self._lit = False
+        self.log.records.note(logformat.START, json.dumps(self.identity()).encode())
+        self.save()
+
+    def equip(self, node: bytes, alarmed: bool) -> None:
+        """Make the log, the sampler and the link, and whatever else this kind of node has."""
         model, kernels = _load()
         self._model_id = f"{model.checksum:08x}"
         self._tasks = " ".join(model.tasks())
-        self.log = Log(binascii.unhexlify(settings["node"]), model.labels)
-        emit, trace, self.alarm = self.log.records.event, None, None
-        alarmed = "alarm" in os.listdir("onbody")
+        self.log = Log(node, model.labels)
+        emit, trace = self.log.records.event, None
         if alarmed or model.fall_rule:  # An alarm outlasts even a change of model.
             from onbody_node.alarm import Alarm
 
-            self.alarm = Alarm(board, self.log, alarmed)
+            self.alarm = Alarm(self.board, self.log, alarmed)
             emit, trace = self.alarm.event, self.alarm.trace
-        self.sampler = Sampler(board, kernels, model, emit, trace)
+        self.sampler = Sampler(self.board, kernels, model, emit, trace)
         _unload("onbody_node.sensors", "detect")
-        self.adaptation = None
         if model.anchors and (wearer := self.sampler.pipeline.wearer):
             from onbody_node.adaptation import Adaptation
 
             self.adaptation = Adaptation(wearer, model)
         self._link = Link(self)
-        self._winked_at = board.ticks_ms()
-        self._lit = False
-        self.log.records.note(logformat.START, json.dumps(self.identity()).encode())
-        self.save()
 
     def identity(self) -> "dict[str, Any]":
         settings, sensor = self._settings, self.sampler.sensor

@@ -23,6 +23,8 @@ _ONLY_TO_START = (
     "_load",
     "_count_boot",
     "_shed",
+    "_unload",
+    "equip",
     "find_sensor",
     "history_for",
     "make",
@@ -45,11 +47,11 @@ def _shed() -> None:
                         setattr(scope, member, None)
 
 
-def start(board: "Board") -> None:
+def start(board: "Board", kind: "type[Node]" = Node) -> None:
     node = None
     try:
-        node = Node(board, read_settings())
-        if sys.implementation.name == "micropython" and node.sampler.sensor:
+        node = kind(board, read_settings())
+        if sys.implementation.name == "micropython" and kind is Node and node.sampler.sensor:
             _shed()
         gc.collect()
         board.start_watchdog()

@@ -24,18 +24,23 @@ class Stream:
         self.asked_at = node.board.ticks_ms()
 
     def keep(self, samples: ptr16, count: int, rate_mhz: int, end_cs: int) -> None:
-        board, sampler = self._node.board, self._node.sampler
-        usual_ms = sampler.sensor.period_ms if sampler.sensor else _PERIOD_MS
-        if (board.ticks_ms() - self.asked_at) & TICKS_MASK > _IDLE_MS:
-            sampler.stream, sampler.period_ms, board.held = None, usual_ms, False
-            return
-        sampler.period_ms = min(usual_ms, _PERIOD_MS)
         parts = (count + _CHUNK - 1) // _CHUNK
         for part in range(parts):
             first, last = part * count // parts, (part + 1) * count // parts
             data = bytes(memoryview(samples)[3 * first : 3 * last])
-            self.chunks.append((end_cs - (count - last) * 100_000 // rate_mhz, rate_mhz, data))
-        while len(self.chunks) > _MOST_CHUNKS:
+            self.add(end_cs - (count - last) * 100_000 // rate_mhz, rate_mhz, data)
+        sampler = self._node.sampler
+        usual_ms = sampler.sensor.period_ms if sampler.sensor else _PERIOD_MS
+        sampler.period_ms = min(usual_ms, _PERIOD_MS) if sampler.stream else usual_ms
+
+    def add(self, end_cs: int, rate_mhz: int, data: bytes) -> None:
+        """Hold a chunk, or end the stream if the host has gone."""
+        board = self._node.board
+        if (board.ticks_ms() - self.asked_at) & TICKS_MASK > _IDLE_MS:
+            self._node.sampler.stream, board.held = None, False
+            return
+        self.chunks.append((end_cs, rate_mhz, data))
+        if len(self.chunks) > _MOST_CHUNKS:
             self.chunks.pop(0)
         board.held = len(self.chunks) >= _AHEAD
 

@@ -19,7 +19,7 @@ class VirtualBoard(Board):
 
     def __init__(self) -> None:
         self._ms = 0
-        self._replay = Replay(REPLAY, lambda: self._ms)
+        self.replay = Replay(REPLAY, lambda: self._ms)
         self._stdin = open(0, "rb", 0)
         self._stdout = open(1, "wb", 0)
         self._poll = select.poll()
@@ -30,11 +30,11 @@ class VirtualBoard(Board):
         return self._ms & TICKS_MASK
 
     def find_sensor(self) -> Replay:
-        return self._replay
+        return self.replay
 
     def wait(self, ms: int) -> bool:
-        speed = self._replay.speed
-        if self._replay.at_end():  # Nothing is left to hurry for.
+        speed = self.replay.speed
+        if self.replay.at_end():  # Nothing is left to hurry for.
             called = bool(self._poll.poll(min(ms, 100)))
             self._ms += min(ms, 10) if called else ms
             self._began_ms = _real_ms() - self._ms * 1000 // (speed or 1)  # It may start again.

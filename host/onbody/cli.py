@@ -8,7 +8,7 @@ import sys
 import click
 
 from onbody import __version__
-from onbody.commands import demo, files, nodes, record, training
+from onbody.commands import demo, files, nodes, ranging, record, shoes, training
 from onbody.errors import OnbodyError
 from onbody.tables import printable
 
@@ -47,6 +47,7 @@ for _command in (
     *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, nodes.virtual, nodes.download),
     *(nodes.clear, nodes.unadapt, files.export, files.report, files.run, files.inspect),
     *(record.record, training.train, training.evaluate),
+    *(ranging.calibrate, ranging.range_, shoes.gait, shoes.balance),
 ):
     onbody.add_command(_command)
 

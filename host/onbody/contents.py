@@ -13,6 +13,9 @@ from onbody.modelfiles import Tuning, load_model, model_for, sensitivity_of
 from onbody.recognise import recognise
 from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import Recording, labelled_s, stretches, times_s
+from onbody.sites import SHOES
+from onbody.walking.files import holds_shoes, read_folder
+from onbody.walking.signals import Shoes
 from onbody_core import logformat
 from onbody_core import model_reader as model_format
 from onbody_core.kernels import RATE_HZ
@@ -22,7 +25,7 @@ from onbody_core.wearer import ROW
 _TRACE_S = 4
 
 
-def _kind(path: Path) -> str:
+def kind_of(path: Path) -> str:
     if path.is_dir():
         return "log"
     start = b""
@@ -35,14 +38,37 @@ def _kind(path: Path) -> str:
     return "log" if is_log or path.suffix == ".oblog" else "recording"
 
 
+def period_of_shoes(name: str, shoes: Shoes) -> Period:
+    duration_s = max(foot.times_s[-1] for foot in (shoes.left, shoes.right))
+    return Period(name, SHOES, duration_s, [], origin="recordings", tasks=(), shoes=shoes)
+
+
+def _periods_of_folder(path: Path) -> list[Period]:
+    return (
+        [period_of_shoes(path.resolve().name, read_folder(path))]
+        if holds_shoes(path)
+        else read_logs(path)
+    )
+
+
+def shoe_periods(path: Path) -> list[tuple[Period, Shoes]]:
+    """From a shoe node's logs, or from the folder that `record` made of it."""
+    found = [(period, period.shoes) for period in _periods_of_folder(path) if period.shoes]
+    if not found:
+        raise OnbodyError(
+            f"{path}: these logs are not a shoe node's. See `onbody flash --site feet`."
+        )
+    return found
+
+
 def periods_in(path: Path, site: str | None, model: Path | None, tuning: Tuning) -> list[Period]:
-    kind = _kind(path)
+    kind = kind_of(path)
     if kind == "model":
         raise OnbodyError(f"{path}: this is a model. Give a recording, or a folder of logs.")
     if kind == "log":
         if site or model or tuning != Tuning():
             raise OnbodyError(f"{path}: logs are already recognised. Drop every option but -o.")
-        return read_logs(path)
+        return _periods_of_folder(path)
     recording = read_recording(path)
     chosen = tuning.apply(model_for(recording, site, model)).model
     events = recognise(recording, chosen)
@@ -72,7 +98,7 @@ def _trace(recording: Recording, at_s: float) -> Trace:
 
 
 def describe(path: Path) -> dict[str, object]:
-    kind = _kind(path)
+    kind = kind_of(path)
     facts = {"recording": _recording, "model": _model, "log": _log}[kind](path)
     return {"type": kind, **facts}
 

@@ -11,10 +11,15 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from onbody.walking.signals import Shoes
+
 Raw = tuple[int, int, int, int, int]  # As the core emits: kind, label, start, end, value.
 
 # In the order of the core's numbers. Strides and bouts take their labels from the model.
-KINDS = ("stride", "bout", "gap", "posture", "transition", "fall", "recovery", "alarm_cleared")
+KINDS = (
+    *("stride", "bout", "gap", "posture", "transition", "fall", "recovery", "alarm_cleared"),
+    "range",
+)
 LABELS = {
     core.GAP: ("missing", "overflow", "bus_fault"),
     core.POSTURE: ("upright", "sitting", "lying"),
@@ -23,7 +28,7 @@ LABELS = {
     core.RECOVERY: ("upright", "walking"),
     core.CLEARED: ("button", "host"),
 }
-_IN_HUNDREDTHS = (core.STRIDE, core.FALL, core.RECOVERY)
+_PARTS = {core.STRIDE: 100, core.FALL: 100, core.RECOVERY: 100, core.RANGE: 10}  # Of a unit.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +70,12 @@ class Period:
     warnings: tuple[str, ...] = ()
     traces: tuple[Trace, ...] = ()
     tasks: tuple[str, ...] = ("gait",)  # What its model looked for: see `Model.tasks`.
+    shoes: "Shoes | None" = None
+    boot: int | None = None
+
+    @property
+    def source(self) -> str:
+        return self.wearable if self.boot is None else f"{self.wearable}/{self.boot}"
 
 
 def from_raw(
@@ -87,7 +98,7 @@ def from_raw(
                 end_s=end_cs / 100,
                 kind=KINDS[kind],
                 label=names[label] if label < len(names) else f"label_{label}",
-                value=value / 100 if kind in _IN_HUNDREDTHS else value,
+                value=value / _PARTS[kind] if kind in _PARTS else value,
             )
         )
     return sorted(events, key=lambda event: (event.start_s, event.kind))

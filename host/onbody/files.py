@@ -1,9 +1,15 @@
 """Writing a file so that a failure leaves the old one, or none, never half of one."""
 
+import gzip
 import os
 from pathlib import Path
 
 from onbody.errors import OnbodyError
+
+
+def packed(path: Path, text: str) -> bytes:
+    """The text's bytes, compressed if the file's name says so."""
+    return gzip.compress(text.encode()) if path.suffix == ".gz" else text.encode()
 
 
 def write_whole(path: Path, data: bytes) -> None:

@@ -9,17 +9,24 @@ SITES = (
     "lower_back",
     "chest",
 )
+SHOES = "feet"  # Not a sensor's place, but the set-up with a sensor on each foot and the ranger.
 
 
 def check_site(site: str, source: object = "--site") -> str:
     """The site's standard spelling."""
     name = site.strip().lower().replace("-", "_").replace(" ", "_")
+    if name == SHOES:
+        raise OnbodyError(f"{source}: `feet` is the shoe set-up. `onbody gait` analyses its files.")
     if name not in SITES:
         raise OnbodyError(
             f"{source}: {site!r} is not a site. Use shin, thigh, foot or wrist (each optionally "
             "with _left or _right), waist, lower_back or chest."
         )
     return name
+
+
+def is_shoes(site: str | None) -> bool:
+    return (site or "").strip().lower() == SHOES
 
 
 def segment(site: str) -> str:

@@ -1,6 +1,7 @@
 """Printing tables: aligned for reading, or as CSV."""
 
 import csv
+import math
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -19,8 +20,13 @@ def _for_spreadsheet(text: str) -> str:
 
 
 def print_table(
-    columns: Sequence[str], rows: Iterable[Sequence[Cell]], as_csv: bool, decimals: int = 2
+    columns: Sequence[str],
+    rows: Iterable[Sequence[Cell]],
+    as_csv: bool,
+    decimals: int | Sequence[int] = 2,
 ) -> None:
+    """`decimals` is for every column, or for each."""
+    places = [decimals] * len(columns) if isinstance(decimals, int) else decimals
     guard = _for_spreadsheet if as_csv else printable
     numeric = [False] * len(columns)
 
@@ -28,7 +34,9 @@ def print_table(
         if cell is None or isinstance(cell, str):
             return guard(cell or "")
         numeric[i] = True
-        return f"{cell:.{decimals}f}" if isinstance(cell, float) else str(cell)
+        if isinstance(cell, float):
+            return "" if math.isnan(cell) else f"{round(cell, places[i]) + 0.0:.{places[i]}f}"
+        return str(cell)
 
     lines = [list(columns), *([show(i, cell) for i, cell in enumerate(row)] for row in rows)]
     if as_csv:

@@ -14,6 +14,7 @@ TRANSITION = const(4)  # label: 0 sit to stand, 1 stand to sit; value: peak degr
 FALL = const(5)  # From the impact to the alarm. value: the peak in hundredths of a g
 RECOVERY = const(6)  # label: 0 upright, 1 walking; value: hundredths of a second since the fall
 CLEARED = const(7)  # An alarm, by the firmware. label: 0 button, 1 host
+RANGE = const(8)  # An accepted ping. value: tenths of a millimetre
 
 MISSING = const(0)
 OVERFLOW = const(1)

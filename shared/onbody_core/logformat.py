@@ -21,9 +21,15 @@ CLOCK = const(0x82)
 CRASH = const(0x83)
 EVENT = const(0x84)  # Of a kind after GAP.
 TRACE = const(0x85)
+FOOT = const(0x86)
+PINGS = const(0x87)
 CLOCK_FORMAT = const("<Iqh")  # Node time, Unix time in ms, minutes ahead of UTC.
 EVENT_FORMAT = const("<BBIII")
 TRACE_FORMAT = const("<II")  # When its samples end, and their rate in mHz.
+# Which foot, which start of its sensor, when it was read in ms, how many samples it had given
+# before these, and how many it still held. Then the samples.
+FOOT_FORMAT = const("<BBIIH")
+PING_FORMAT = const("<IHH")  # Its time in ms, its distance or 0, and its SNR, both in tenths.
 
 
 class BlockWriter:

@@ -1,7 +1,8 @@
 // An emulated Pico: emulator.js FIRMWARE BOOTROM. Its USB serial port is a loopback TCP port.
 //
-// It prints that port's number. After that, standard output and input are its I2C bus: each
-// event is a letter, a byte and the time as a double, and is answered with one byte.
+// It prints that port's number. After that, standard output and input are its wires. Each event is
+// a letter, a byte and the time as a double. One on an I2C bus is answered with a byte. The start
+// of an ultrasound pulse is answered with what the receiver then hears.
 import { readFileSync, readSync, writeSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { ConsoleLogger, LogLevel, Simulator, USBCDC } from 'rp2040js';
@@ -11,20 +12,29 @@ const FLASH_BASE = 0x10000000;
 const I2C_TX_EMPTY = 1 << 4;
 const SLICE_INSTRUCTIONS = 100_000;
 const SLICE_IDLE_NS = 20e6; // Each millisecond of real time skips at most this much sleep.
+const DRIVE_PINS = [16, 17];
+const HEARD_HZ = 160e3;
+const HEARD_SAMPLES = 640;
+const THERMOMETER_COUNTS = 887; // 22 degrees.
 const VSYS_COUNTS = 1655; // 4.0 V, divided by three.
 
 const rom = new Uint32Array(Uint8Array.from(readFileSync(process.argv[3])).buffer);
 const cable = { socket: null, waiting: Buffer.alloc(0) };
 
-function askBus(letter, value, nanos) {
+function ask(letter, value, nanos, size) {
   const message = Buffer.alloc(10);
   message.write(letter);
   message.writeUInt8(value, 1);
   message.writeDoubleLE(nanos / 1e9, 2);
   writeSync(1, message);
-  if (!readSync(0, message, 0, 1)) process.exit(0);
-  return message[0];
+  const answer = Buffer.alloc(size);
+  for (let got = 0, more; got < size; got += more) {
+    if (!(more = readSync(0, answer, got, size - got))) process.exit(0);
+  }
+  return answer;
 }
+
+const askBus = (letter, value, nanos) => ask(letter, value, nanos, 1)[0];
 
 class Pico {
   constructor(flash, poweredAtNs) {
@@ -32,6 +42,7 @@ class Pico {
     const { mcu } = this;
     this.poweredAtNs = poweredAtNs;
     this.resetting = false;
+    this.sleptNs = 0;
     mcu.logger = new ConsoleLogger(LogLevel.Error, false);
     // rp2040js has one core, and complains aloud when the runtime looks for mail from the other.
     console.warn = () => {};
@@ -39,7 +50,8 @@ class Pico {
     mcu.flash.set(flash);
     mcu.core.PC = FLASH_BASE;
     mcu.adc.channelValues[3] = VSYS_COUNTS;
-    for (const pin of [4, 5]) mcu.gpio[pin].setInputValue(true); // The bus's pull-ups.
+    mcu.adc.channelValues[4] = THERMOMETER_COUNTS;
+    for (const pin of [4, 5, 6, 7]) mcu.gpio[pin].setInputValue(true); // The buses' pull-ups.
     mcu.qspi[1].setInputValue(true); // BOOTSEL is not pressed.
     const watchdog = Object.values(mcu.peripherals).find((part) => part.onWatchdogTrigger);
     watchdog.onWatchdogTrigger = () => {
@@ -47,15 +59,17 @@ class Pico {
       this.resetting = true;
     };
 
-    const bus = mcu.i2c[0];
-    bus.onConnect = (address) => {
-      const acknowledged = askBus('a', address, this.nanos) === 1;
-      bus.completeConnect(acknowledged);
-      // A refusal flushes the real controller's queue, and its driver waits to hear so.
-      if (!acknowledged) bus.setInterrupts(I2C_TX_EMPTY);
-    };
-    bus.onWriteByte = (byte) => bus.completeWrite(askBus('w', byte, this.nanos) === 1);
-    bus.onReadByte = () => bus.completeRead(askBus('r', 0, this.nanos));
+    mcu.i2c.forEach((bus, number) => {
+      bus.onConnect = (address) => {
+        const acknowledged = askBus('ab'[number], address, this.nanos) === 1;
+        bus.completeConnect(acknowledged);
+        // A refusal flushes the real controller's queue, and its driver waits to hear so.
+        if (!acknowledged) bus.setInterrupts(I2C_TX_EMPTY);
+      };
+      bus.onWriteByte = (byte) => bus.completeWrite(askBus('w', byte, this.nanos) === 1);
+      bus.onReadByte = () => bus.completeRead(askBus('r', 0, this.nanos));
+    });
+    this.wireSonar();
 
     this.usb = new USBCDC(mcu.usbCtrl);
     this.usb.onDeviceConnected = () => (this.enumerated = true);
@@ -69,6 +83,32 @@ class Pico {
     }
     this.eraseAt = routines.get('RE');
     this.programAt = routines.get('RP');
+  }
+
+  // Each change of the voltage across the sender is an event, and the first begins a waveform.
+  wireSonar() {
+    const { adc, gpio } = this.mcu;
+    let volts = 0;
+    let beganNs = -Infinity;
+    let heard = null;
+    const changed = () => {
+      const [one, other] = DRIVE_PINS.map((pin) => gpio[pin].outputValue);
+      if (volts === one - other) return;
+      volts = one - other;
+      if (this.nanos - beganNs > 1e6) {
+        beganNs = this.nanos;
+        ask('s', 0, this.sleptNs, 0);
+        heard = ask('p', 0, beganNs, 2 * HEARD_SAMPLES);
+      }
+      ask('v', volts + 1, this.nanos, 0);
+    };
+    for (const pin of DRIVE_PINS) gpio[pin].addListener(changed);
+    const convert = adc.onADCRead;
+    adc.onADCRead = (channel) => {
+      const sample = Math.round(((this.nanos - beganNs) / 1e9) * HEARD_HZ);
+      adc.channelValues[0] = sample < HEARD_SAMPLES ? heard.readUInt16LE(2 * sample) : 2048;
+      convert(channel);
+    };
   }
 
   get nanos() {
@@ -97,6 +137,7 @@ class Pico {
       if (core.waiting) {
         const ns = Math.min(clock.nanosToNextAlarm || 1e6, 1e6);
         clock.tick(ns);
+        this.sleptNs += ns;
         if ((idleNs += ns) >= SLICE_IDLE_NS) return true;
       } else if (core.PC === eraseAt || core.PC === programAt) {
         this.changeFlash(core.PC === eraseAt);

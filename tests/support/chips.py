@@ -1,7 +1,8 @@
 """Sensor chips at the level of I2C bytes and registers, written from the vendors' drivers.
 
 A chip makes samples only once its registers say so, at the rate and range that they say,
-off by `rate_error`. `signal(n)` gives the nth sample in milli-g.
+off by `rate_error`. `signal(n)` gives the nth sample in milli-g and then, if it has six
+values, degrees a second.
 """
 
 import struct
@@ -37,9 +38,18 @@ class Chip:
         self._now_s = now_s
         while self._due >= 1:
             self._due -= 1
-            counts = (round(mg / self.mg_per_count()) for mg in self.signal(self.made))
+            values = [*self.signal(self.made), 0, 0, 0]
+            counts = [round(mg / self.mg_per_count()) for mg in values[:3]]
+            counts += [
+                self.gyroscope_on() and round(dps / self.dps_per_count()) for dps in values[3:6]
+            ]
             self.made += 1
-            self.queue([min(max(count, -32768), 32767) for count in counts])
+            counts = [min(max(count, -32768), 32767) for count in counts]
+            self.queue(counts[:3], counts[3:])
+
+    def sampled_s(self):
+        """When the sample that is being made was due."""
+        return self._now_s - self._due / (self.rate_hz() * (1 + self.rate_error))
 
     def begin(self, address, now_s):
         """A start condition and an address. Says whether the chip acknowledges."""
@@ -80,6 +90,9 @@ class _Lsm6(Chip):
     def gyroscope_on(self):
         return bool(self.registers[0x11] >> 4)
 
+    def dps_per_count(self):
+        return (0.00875, 0.0175, 0.035, 0.07)[self.registers[0x11] >> 2 & 3]
+
     def mg_per_count(self):
         return (0.061, 0.488, 0.122, 0.244)[self.registers[0x10] >> 2 & 3]
 
@@ -105,9 +118,11 @@ class Lsm6dsox(_Lsm6):
     def queue_hz(self):
         return self.RATES[self.registers[0x09] & 15]
 
-    def queue(self, counts):
-        tag = 2 << 3 | self.made % 4 << 1
-        self.push(struct.pack("<B3h", tag | tag.bit_count() & 1, *counts), 512 * 7, 7)
+    def queue(self, counts, rates):
+        words = [(2, counts)] + [(1, rates)] * (self.registers[0x09] >> 4 > 0)
+        for kind, values in words[:: -1 if self.made % 3 else 1]:  # No order is promised.
+            tag = kind << 3 | self.made % 4 << 1
+            self.push(struct.pack("<B3h", tag | tag.bit_count() & 1, *values), 512 * 7, 7)
 
     def value(self, register):
         words = len(self.fifo) // 7
@@ -125,7 +140,12 @@ class Lsm6ds3(_Lsm6):
     def queue_hz(self):
         return self.RATES[self.registers[0x0A] >> 3 & 15] * (self.registers[0x08] & 7 == 1)
 
-    def queue(self, counts):
+    def pattern(self):
+        return 6 if self.registers[0x08] >> 3 & 7 == 1 else 3
+
+    def queue(self, counts, rates):
+        if self.pattern() == 6:
+            self.push(struct.pack("<3h", *rates), 4096, 2)
         # 2,048 words are no whole number of samples, so an overflow leaves y or z in front.
         self.push(struct.pack("<3h", *counts), 4096, 2)
 
@@ -134,7 +154,7 @@ class Lsm6ds3(_Lsm6):
         status = {
             0x3A: words & 255,
             0x3B: 0x40 * self.overrun | 0x10 * (not words) | words >> 8 & 7,
-            0x3C: -words % 3,
+            0x3C: -words % self.pattern(),
         }
         return (
             self.pop() if register in self.DATA else status.get(register, self.registers[register])
@@ -148,6 +168,9 @@ class Mpu(Chip):
     def gyroscope_on(self):
         return self.registers[0x6C] & 7 != 7
 
+    def dps_per_count(self):
+        return 1 / (131, 65.5, 32.8, 16.4)[self.registers[0x1B] >> 3 & 3]
+
     def mg_per_count(self):
         return 1000 / (16384 >> (self.registers[0x1C] >> 3 & 3))
 
@@ -157,10 +180,15 @@ class Mpu(Chip):
             return 0
         return (1000 if 0 < r[0x1A] & 7 < 7 else 8000) / (1 + r[0x19])
 
-    def queue(self, counts):
+    def queue(self, counts, rates):
+        chosen = self.registers[0x23]
+        flags = (0x10, 0x10, 0x10) if self.identity == 0x19 else (0x40, 0x20, 0x10)
+        turning = b"".join(
+            struct.pack(">h", r) for r, f in zip(rates, flags, strict=True) if chosen & f
+        )
         temperature = b"\x12\x34" if self.identity == 0x19 or self.registers[0x23] & 0x80 else b""
         size = 1024 if self.identity in (0x68, 0x19) else 512
-        self.push(struct.pack(">3h", *counts) + temperature, size, 1)
+        self.push(struct.pack(">3h", *counts) + temperature + turning, size, 1)
 
     def written(self, register, value):
         if register == 0x6B and value & 0x80:
@@ -193,7 +221,7 @@ class Lis3dh(Chip):
         streaming = r[0x20] & 15 == 7 and r[0x24] & 0x40 and r[0x2E] >> 6 == 2
         return (0, 1, 10, 25, 50, 100, 200, 400)[r[0x20] >> 4] if streaming else 0
 
-    def queue(self, counts):
+    def queue(self, counts, _):
         mask = ~15 if self.registers[0x23] & 8 else ~63
         self.push(struct.pack("<3h", *(count & mask for count in counts)), 32 * 6, 6)
 

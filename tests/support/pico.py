@@ -14,6 +14,7 @@ from onbody.nodes.shrink import shrink
 
 TESTS = Path(__file__).parents[1]
 FLASH_BASE = 0x10000000
+HEARD_SAMPLES = 640
 
 
 def image_of(data):
@@ -32,25 +33,42 @@ def image_of(data):
 
 
 class Pico:
-    """`chip` may be swapped at any time. `now_s` is emulated time, as of the last transfer."""
+    """`chip` may be swapped at any time, as may `second_chip`, on the other bus.
+
+    `hear(now_s)` gives the ADC's samples after a pulse, at 160 kS/s. Each of `pulses` has when it
+    began, how long the processor had slept by then, and its changes of voltage. `now_s` is
+    emulated time, as of the last event.
+    """
 
     def __init__(self, port, chip):
         self.port, self.chip, self.now_s = port, chip, 0.0
+        self.second_chip, self.hear = None, lambda _: []
+        self.pulses = []
 
     def serve_bus(self, process):
-        chip = self.chip
+        chip, slept_s = self.chip, 0.0
         while len(event := process.stdout.read(10)) == 10:
-            letter, value, self.now_s = struct.unpack("<cBd", event)
-            if letter == b"a":
-                chip = self.chip
-                answer = chip.begin(value, self.now_s)
+            letter, value, seconds = struct.unpack("<cBd", event)
+            if letter == b"s":
+                slept_s = seconds
+                continue
+            self.now_s, answer = seconds, []
+            if letter in b"ab":
+                chip = self.chip if letter == b"a" else self.second_chip
+                answer = [bool(chip) and chip.begin(value, seconds)]
             elif letter == b"w":
                 chip.write(value)
-                answer = 1
+                answer = [1]
+            elif letter == b"r":
+                answer = [chip.read()]
+            elif letter == b"p":
+                self.pulses.append((seconds, slept_s, []))
+                heard = [*self.hear(seconds), *[2048] * HEARD_SAMPLES][:HEARD_SAMPLES]
+                answer = struct.pack(f"<{HEARD_SAMPLES}H", *heard)
             else:
-                answer = chip.read()
+                self.pulses[-1][2].append((seconds, value - 1))
             try:
-                os.write(process.stdin.fileno(), bytes([answer]))
+                os.write(process.stdin.fileno(), bytes(answer))
             except BrokenPipeError:
                 return
 
@@ -76,7 +94,7 @@ def emulated_pico(chip):
                 bus.join()
 
 
-def for_pico(script):
+def for_pico(script, shoes=False):
     """A script that uses the firmware's modules, rewritten with them as `flash` does."""
-    sources = sources_for(board_named("pico"), Target())
+    sources = sources_for(board_named("pico"), Target(), shoes)
     return shrink({**sources, "script.py": script})["script.py"]

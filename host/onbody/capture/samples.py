@@ -2,13 +2,17 @@
 
 import secrets
 import time
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onbody.errors import OnbodyError
+from onbody.logs.blocks import Block, read_records
+from onbody.logs.shoes import shoes_of
 from onbody.nodes.link import Link
 from onbody.recordings.recording import Recording
+from onbody.walking.signals import Shoes
 
 _PAUSE_S = 0.04
 _SLACK_S = 0.03  # Node time comes in hundredths.
@@ -41,14 +45,15 @@ class Samples:
         self._boot, self.fault = reply["boot"], reply["sensor_fault"]
         if data:
             self._after_cs, self.rate_hz = reply["end_cs"], reply["rate_mhz"] / 1000
-            self._add(np.frombuffer(data, "<i2").reshape(-1, 3))
+            self._add(data)
         else:
             self.finished = reply["finished"]
             time.sleep(_PAUSE_S)
         if self.count:
             self.now_s = reply["time_cs"] / 100 - self._origin_s
 
-    def _add(self, acc_mg: NDArray[np.int16]) -> None:
+    def _add(self, data: bytes) -> None:
+        acc_mg = np.frombuffer(data, "<i2").reshape(-1, 3)
         start_s = self._after_cs / 100 - len(acc_mg) / self.rate_hz
         if not self.count:
             self._origin_s = start_s
@@ -66,3 +71,34 @@ class Samples:
     def recording(self) -> Recording:
         acc_mg = np.concatenate(self._chunks)
         return Recording(acc_mg=acc_mg, rate_hz=self.rate_hz, gaps=tuple(self._gaps))
+
+
+class ShoeSamples(Samples):
+    """A shoe node sends log records. The live view shows the left foot."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._block = Block("", 0, 0, 0)
+
+    def _add(self, data: bytes) -> None:
+        before = len(self._block.feet)
+        read_records(data, self._block)
+        for read in self._block.feet[before:]:
+            if not self.count:
+                self._origin_s = read.read_ms / 1000 - len(read.samples) / self.rate_hz
+            self.count += len(read.samples)
+            if read.foot == 0:
+                self._chunks.append(read.samples[:, :3])
+        self.end_s = self._after_cs / 100 - self._origin_s
+
+    def shoes(self) -> Shoes | None:
+        """None unless both feet gave some samples."""
+        shoes = shoes_of([self._block])
+        if not (shoes and len(shoes.left.times_s) and len(shoes.right.times_s)):
+            return None
+        origin_s = min(shoes.left.times_s[0], shoes.right.times_s[0])
+        return Shoes(
+            replace(shoes.left, times_s=shoes.left.times_s - origin_s),
+            replace(shoes.right, times_s=shoes.right.times_s - origin_s),
+            replace(shoes.pings, times_s=shoes.pings.times_s - origin_s),
+        )

@@ -10,12 +10,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from onbody.capture.guide import Guide
-from onbody.capture.samples import Samples
+from onbody.capture.samples import Samples, ShoeSamples
 from onbody.capture.terminal import SHOWN_S, Display, keyboard
 from onbody.errors import OnbodyError
-from onbody.nodes.link import Link
+from onbody.nodes.link import Link, Status
+from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import Recording, times_s
 from onbody.recordings.writer import write_recording
+from onbody.sites import is_shoes
+from onbody.walking.files import write_folder
 
 _log = logging.getLogger("onbody")
 
@@ -60,22 +63,46 @@ def _follow(samples: Samples, guide: Guide, stop: threading.Event) -> None:
         _log.info("The virtual node's replay has ended.")
 
 
+def _write_recording(
+    samples: Samples, guide: Guide, output: Path, notes: Status
+) -> Recording | None:
+    if samples.count < 2:
+        return None
+    raw = samples.recording()
+    labels = guide.labels_at(times_s(raw) * samples.end_s / raw.duration_s)
+    recording = replace(raw, labels=labels, site=notes["site"], subject=notes["subject"])
+    write_recording(output, recording, {"sensor": f"{notes['sensor']}"})
+    return recording
+
+
+def _write_shoes(
+    samples: ShoeSamples, guide: Guide, output: Path, notes: Status
+) -> Recording | None:
+    if not (shoes := samples.shoes()):
+        return None
+    labels = [guide.labels_at(foot.times_s) for foot in (shoes.left, shoes.right)]
+    write_folder(output, shoes, notes["subject"], labels)
+    return replace(read_recording(output / "foot_left.csv"), site=notes["site"])
+
+
 def capture(link: Link, guide: Guide, output: Path, subject: str | None) -> Recording:
+    """For a shoe node, `output` is a folder, and what is returned is the left foot's."""
     status = link.status()
     if status["sensor_fault"]:
         raise OnbodyError(f"{link.port}: {status['sensor_fault']}. Check its power and wiring.")
-    samples, failure = Samples(link), None
+    samples = ShoeSamples(link) if is_shoes(status["site"]) else Samples(link)
+    notes, failure = {**status, "subject": subject}, None
     with _stop_request() as stop:
         try:
             _follow(samples, guide, stop)
         except (OnbodyError, OSError) as error:
             failure = error
-        if samples.count < 2:
-            raise failure or OnbodyError(f"{link.port}: no samples came, so no file was written.")
-        raw = samples.recording()
-        labels = guide.labels_at(times_s(raw) * samples.end_s / raw.duration_s)
-        recording = replace(raw, labels=labels, site=status["site"], subject=subject)
-        write_recording(output, recording, {"sensor": f"{status['sensor']}"})
+        if isinstance(samples, ShoeSamples):
+            recording = _write_shoes(samples, guide, output, notes)
+        else:
+            recording = _write_recording(samples, guide, output, notes)
+    if not recording:
+        raise failure or OnbodyError(f"{link.port}: no samples came, so no file was written.")
     if failure:
         raise OnbodyError(f"{failure}\n{output} holds the first {recording.duration_s:.0f} s.")
     if lost := sum(count for _, count in recording.gaps):

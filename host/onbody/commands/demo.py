@@ -20,23 +20,26 @@ def demo(recording: Path | None, output: Path, site: str | None, model: Path | N
     """Flash a virtual node, replay a walk, download it and write a report.
 
     It replays RECORDING, or else a generated walk; with --site waist, a generated morning with a
-    fall. DIR defaults to onbody-demo.
+    fall; with --site feet, a simulated walk in shoes. DIR defaults to onbody-demo.
     """
     from onbody.files import check_output
     from onbody.logs.reader import read_logs
     from onbody.modelfiles import model_for
     from onbody.nodes.desktop import desktop_runtime
-    from onbody.nodes.download import download
     from onbody.nodes.flash import flash
-    from onbody.nodes.link import connect, faults, health
     from onbody.nodes.virtual import virtual_board
     from onbody.recordings.generated import generate
     from onbody.recordings.generated_day import generate_day
     from onbody.recordings.reader import read_recording
     from onbody.recordings.writer import write_recording
     from onbody.report.page import write_report
-    from onbody.sites import check_site, family
+    from onbody.sites import check_site, family, is_shoes
 
+    if is_shoes(site):
+        if recording or model:
+            raise click.UsageError("--site feet takes no RECORDING and no --model.")
+        _shoes(output)
+        return
     if recording:
         replayed = read_recording(recording)
     elif site and family(check_site(site)) == "waist":
@@ -60,17 +63,75 @@ def demo(recording: Path | None, output: Path, site: str | None, model: Path | N
     with virtual_board(replayed, 0, runtime) as port:
         click.echo(f"Flashing a virtual node on {runtime.description}", err=True)
         flash(port, site, chosen)
-        with connect(port) as link:
-            while not (status := link.status())["finished"]:
-                if status["boot"] > 1 or faults(status):
-                    raise OnbodyError(f"{port}: the virtual node failed ({health(status)}).")
-                time.sleep(0.1)
-            # Each run is another node, so each gets a folder of its own.
-            logs = output / f"node-{status['node']}"
-            _, size = download(link, logs)
+        logs, size = _collect(port, output)
     periods = read_logs(logs)
     kinds = [event.kind for period in periods for event in period.events]
     what = f"{kinds.count('stride')} strides" if chosen.model.bank else f"{len(kinds)} events"
     click.echo(f"Downloaded {what} in {size} bytes to {logs}", err=True)
     write_report(output / "report.html", periods, "" if recording else _GENERATED)
+    click.echo(output / "report.html")
+
+
+def _collect(port: str, output: Path) -> tuple[Path, int]:
+    """Wait for the replay to end, and download. Returns the folder and the bytes."""
+    from onbody.nodes.download import download
+    from onbody.nodes.link import connect, faults, health
+
+    with connect(port) as link:
+        boot = link.status()["boot"]
+        while not (status := link.status())["finished"]:
+            if status["boot"] > boot or faults(status):
+                raise OnbodyError(f"{port}: the virtual node failed ({health(status)}).")
+            time.sleep(0.1)
+        # Each run is another node, so each gets a folder of its own.
+        logs = output / f"node-{status['node']}"
+        return logs, download(link, logs)[1]
+
+
+def _shoes(output: Path) -> None:
+    from dataclasses import replace
+
+    from onbody.balance.forces import read_forces
+    from onbody.balance.generated import forces_table
+    from onbody.balance.margins import LEG_M, balance
+    from onbody.balance.places import places_of_gait
+    from onbody.contents import shoe_periods
+    from onbody.files import check_output, write_whole
+    from onbody.nodes.desktop import desktop_runtime
+    from onbody.nodes.flash import flash
+    from onbody.nodes.link import connect
+    from onbody.nodes.virtual import virtual_board
+    from onbody.nodes.virtual_shoes import shoe_replay
+    from onbody.ranging import calibration, captures, live
+    from onbody.recordings.generated import generate
+    from onbody.report.page import write_report
+    from onbody.sites import SHOES
+    from onbody.walking.gait import analyse
+    from onbody.walking.generated import FOOT_M, generate_walk
+
+    truth, forces = generate_walk(limp=0.04), output / "generated-forces.csv"
+    check_output(forces, b"# subject: generated", "the demo's")
+    write_whole(forces, forces_table(truth).encode())
+    click.echo(
+        f"Simulating a walk in shoes, not a real person's ({truth.times_s[-1]:.0f} s)", err=True
+    )
+    runtime = desktop_runtime()
+    with virtual_board(generate(), 0, runtime, shoes=shoe_replay(truth)) as port:
+        click.echo(f"Flashing a virtual node on {runtime.description}", err=True)
+        flash(port, SHOES, None)
+        with connect(port) as link:
+            taken = {float(mm): live.take_pings(link, 4, mm) for mm in calibration.DISTANCES_MM}
+            fitted = calibration.fit({mm: captures.measure(each) for mm, each in taken.items()})
+            live.store(link, replace(captures.Setup(), calibration=fitted.numbers))
+        click.echo(f"Calibrated its ranger at {len(taken)} distances; restarting it", err=True)
+        flash(port, SHOES, None)
+        logs, size = _collect(port, output)
+    for before_calibration in logs.glob("*-000001-????-*.oblog"):
+        before_calibration.unlink()
+    [(period, shoes)] = shoe_periods(logs)
+    gait = analyse(shoes)
+    pings = f"{len(shoes.pings.accepted().metres)} of {len(shoes.pings.metres)} pings accepted"
+    click.echo(f"Downloaded {size} bytes to {logs}: {len(gait.strides)} steps, {pings}", err=True)
+    spans = balance(read_forces(forces), places_of_gait(logs, gait, FOOT_M), LEG_M, None)
+    write_report(output / "report.html", [period], _GENERATED, {period.source: gait}, spans)
     click.echo(output / "report.html")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.command()
 @options.port
 @click.option("--board", help="The kind of board, where it cannot be recognised.")
-@click.option("--site", required=True, help="Where the node will be worn, such as shin_left.")
+@click.option("--site", required=True, help="Where it will be worn: shin_left, say, or feet.")
 @options.model
 @click.option("-y", "--yes", is_flag=True, help="Rename the board's own main.py without asking.")
 @click.option(
@@ -36,19 +36,21 @@ def flash(
     tuning: "Tuning",
 ) -> None:
     """Install the firmware, settings and model on a board. Its log is kept."""
-    from onbody.modelfiles import model_for_site
+    from onbody.modelfiles import Tuning, model_for_site
     from onbody.nodes import flash as flasher
     from onbody.nodes.boards import board_named
     from onbody.nodes.link import warn_of_alarm
     from onbody.nodes.ports import choose_port
-    from onbody.sites import check_site
+    from onbody.sites import SHOES, check_site, is_shoes
 
     def may_replace(name: str) -> bool:
         question = f"The board has its own {name}. Rename it, and run onbody in its place?"
         return yes or (sys.stdin.isatty() and click.confirm(question, err=True))
 
-    site = check_site(site)
-    chosen = tuning.apply(model_for_site(site, model, "--site"))
+    if is_shoes(site) and (model or tuning != Tuning()):
+        raise click.UsageError("--site feet has no model to choose or tune.")
+    site = SHOES if is_shoes(site) else check_site(site)
+    chosen = None if site == SHOES else tuning.apply(model_for_site(site, model, "--site"))
     wanted = board_named(board) if board else None
     port = choose_port(port)
     done = flasher.flash(port, site, chosen, wanted, may_replace, drive)
@@ -60,6 +62,8 @@ def flash(
     )
     if status.get("adapted"):
         click.echo("It has adapted to a wearer. `onbody unadapt` undoes that.", err=True)
+    if status.get("calibrated") is False:
+        click.echo("Its ranger is not calibrated yet. Run `onbody calibrate`.", err=True)
     warn_of_alarm(port, status)
 
 
@@ -132,7 +136,10 @@ def _speed(_context: click.Context, _option: click.Parameter, text: str) -> floa
     type=click.Choice(["squat", "heel_raise", "knee_bend"]),
     help="Replay a generated workout: 20 of these, a walk, then 12 more.",
 )
-def virtual(recording: Path | None, speed: float, storage: Path | None, doing: str | None) -> None:
+@click.option("--feet", is_flag=True, help="Wire it to simulated shoes, for `flash --site feet`.")
+def virtual(
+    recording: Path | None, speed: float, storage: Path | None, doing: str | None, feet: bool
+) -> None:
     """Start a virtual board and print its port.
 
     Once flashed, it replays RECORDING as its sensor, from the start at each reset or `record`.
@@ -143,8 +150,8 @@ def virtual(recording: Path | None, speed: float, storage: Path | None, doing: s
     from onbody.nodes.virtual import virtual_board
     from onbody.recordings.reader import read_recording
 
-    if recording and doing:
-        raise click.UsageError("Give a RECORDING or --doing, not both.")
+    if sum(map(bool, (recording, doing, feet))) > 1:
+        raise click.UsageError("Give only one of a RECORDING, --doing and --feet.")
     if recording:
         replayed = read_recording(recording)
     else:
@@ -152,15 +159,23 @@ def virtual(recording: Path | None, speed: float, storage: Path | None, doing: s
 
         replayed = generate(workout(doing)) if doing else generate()
     what = recording or f"a generated {'workout' if doing else 'walk'}"
+    sensor, shoes = f"Its sensor is {what} ({replayed.duration_s:.0f} s)", None
+    if feet:
+        from onbody.nodes.virtual_shoes import shoe_replay
+        from onbody.walking.generated import generate_walk
+
+        walk = generate_walk()
+        sensor, shoes = (
+            f"Its shoes take a simulated walk ({walk.times_s[-1]:.0f} s)",
+            shoe_replay(walk),
+        )
     runtime = desktop_runtime()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: sys.exit(0))
-    with virtual_board(replayed, speed, runtime, storage) as port, announce(port):
+    with virtual_board(replayed, speed, runtime, storage, shoes) as port, announce(port):
         click.echo(port)
         click.echo(
-            f"A virtual board on {runtime.description}. Its sensor is "
-            f"{what} ({replayed.duration_s:.0f} s). Ctrl-C stops it.",
-            err=True,
+            f"A virtual board on {runtime.description}. {sensor}. Ctrl-C stops it.", err=True
         )
         while True:
             signal.pause()

@@ -3,11 +3,25 @@
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
+from typing import Any
 
 import click
 
 # Files are checked where they are read, so that a missing one fails like any other bad file.
 PATH = click.Path(path_type=Path, readable=False)
+
+
+class Number(click.FloatRange):
+    """As its base, but NaN is no number."""
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        number: float = super().convert(value, param, ctx)
+        if number != number:
+            self.fail("give a number.", param, ctx)
+        return number
+
 
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print plain CSV.")
 port = click.option("--port", help="The board's serial port, if more than one is connected.")

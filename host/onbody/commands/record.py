@@ -4,13 +4,22 @@ import math
 import os
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from onbody.commands import options
 from onbody.errors import OnbodyError
 
+if TYPE_CHECKING:
+    from onbody.capture.guide import Guide
+
 _GAIT = ("walk:60", "stairs_up", "stairs_down")
+
+
+def _check_keys(guide: "Guide", manual: bool) -> None:
+    if not sys.stdin.isatty() and (manual or any(s.seconds == math.inf for s in guide.steps[:-1])):
+        raise click.UsageError("Keys need a terminal. Give each step its time, as in walk:30.")
 
 
 @click.command()
@@ -27,6 +36,12 @@ _GAIT = ("walk:60", "stairs_up", "stairs_down")
     metavar="SECONDS",
     help="Unlabelled time before each step.",
 )
+@click.option(
+    "--pings",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    help="Save this many of a shoe node's raw pings instead, for `onbody range`.",
+)
 def record(
     steps: tuple[str, ...],
     output: Path,
@@ -34,32 +49,48 @@ def record(
     subject: str | None,
     manual: bool,
     ready: int,
+    pings: int | None,
 ) -> None:
     """Guide a wearer through some movements, and write a labelled recording.
 
     For example: onbody record squat:45 walk:30 -o me.csv. A step with no SECONDS lasts until
     Enter. The default is walk:60 stairs_up stairs_down. Keys 1 to 9 switch to that label, space
     pauses labelling, and q or Ctrl-C finishes.
+
+    From a shoe node, it writes a folder for `onbody gait`, and the default is walk:60.
     """
     from onbody.capture.guide import Guide, check_name, parse_step
     from onbody.capture.take import capture
     from onbody.nodes.link import connect
     from onbody.nodes.ports import choose_port
+    from onbody.ranging.captures import write_capture
+    from onbody.ranging.live import check_shoes, take_pings
     from onbody.recordings.recording import labelled_s
+    from onbody.sites import is_shoes
 
     try:
         guide = Guide([parse_step(text) for text in steps or _GAIT], ready, manual)
         subject = subject and check_name(subject)
     except ValueError as error:
         raise click.UsageError(str(error)) from None
-    if not sys.stdin.isatty() and (manual or any(s.seconds == math.inf for s in guide.steps[:-1])):
-        raise click.UsageError("Keys need a terminal. Give each step its time, as in walk:30.")
+    if pings and (steps or manual):
+        raise click.UsageError("--pings takes no steps and no --manual.")
+    if steps or manual:
+        _check_keys(guide, manual)
     if output.exists():
         raise OnbodyError(f"{output}: this exists, and a capture replaces nothing. Name another.")
     folder = next(each for each in output.absolute().parents if each.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise OnbodyError(f"{output}: it cannot be written there. Choose another folder.")
     with connect(choose_port(port)) as link:
+        if pings:
+            check_shoes(link)
+            write_capture(output, take_pings(link, pings))
+            click.echo(f"{output}: {pings} pings")
+            return
+        if not steps and is_shoes(link.status()["site"]):
+            guide = Guide([parse_step(_GAIT[0])], ready, manual)
+        _check_keys(guide, manual)
         recording = capture(link, guide, output, subject)
     parts = [f"{label} {seconds:.0f} s" for label, seconds in labelled_s(recording).items()]
     click.echo(

@@ -5,8 +5,11 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onbody.events import LABELS, Trace
 from onbody_core import events as core
@@ -15,6 +18,17 @@ from onbody_core import logformat as fmt
 
 class NewerLog(Exception):
     """A sound block in a format that this version does not know."""
+
+
+class FootRead(NamedTuple):
+    """As in `logformat.FOOT_FORMAT`. Rows are milli-g, then tenths of a degree a second."""
+
+    foot: int
+    run: int
+    read_ms: int
+    first: int
+    left: int
+    samples: NDArray[np.int16]
 
 
 @dataclass
@@ -28,6 +42,8 @@ class Block:
     clocks: list[tuple[int, int, int]] = field(default_factory=list)
     crashes: list[str] = field(default_factory=list)
     traces: list[Trace] = field(default_factory=list)
+    feet: list[FootRead] = field(default_factory=list)
+    pings: list[tuple[int, int, int]] = field(default_factory=list)
 
 
 def unpack_blocks(data: bytes) -> tuple[list[Block], int]:
@@ -43,7 +59,7 @@ def unpack_blocks(data: bytes) -> tuple[list[Block], int]:
             raise NewerLog
         block = Block(node.hex(), boot, sequence, time_cs)
         try:
-            _read_records(iter(data[at + fmt.HEADER_SIZE : end]), block)
+            read_records(data[at + fmt.HEADER_SIZE : end], block)
         except (StopIteration, ValueError, IndexError, struct.error):
             at += 1
             continue
@@ -63,12 +79,15 @@ def _number(stream: Iterator[int]) -> int:
     raise ValueError("number too long")
 
 
-def _read_records(stream: Iterator[int], block: Block) -> None:
+def read_records(data: bytes, block: Block) -> None:
+    stream = iter(data)
     labels = dict(enumerate(fmt.STANDARD_LABELS))
     end_cs = 0
     for tag in stream:
         if tag >= 0x80:
-            note = bytes([next(stream) for _ in range(_number(stream))])
+            note = bytes(islice(stream, size := _number(stream)))
+            if len(note) < size:
+                raise ValueError("a note is cut short")
             if tag == fmt.LABEL:
                 labels[note[0]] = note[1:].decode(errors="replace")
             elif tag == fmt.START:
@@ -79,6 +98,12 @@ def _read_records(stream: Iterator[int], block: Block) -> None:
                 block.crashes.append(note.decode(errors="replace"))
             elif tag == fmt.TRACE:
                 block.traces.append(_trace(note))
+            elif tag == fmt.FOOT:
+                samples = np.frombuffer(note, "<i2", offset=struct.calcsize(fmt.FOOT_FORMAT))
+                head = struct.unpack_from(fmt.FOOT_FORMAT, note)
+                block.feet.append(FootRead._make((*head, samples.reshape(-1, 6))))
+            elif tag == fmt.PINGS:
+                block.pings += struct.iter_unpack(fmt.PING_FORMAT, note)
             elif tag == fmt.EVENT and note[0] in LABELS:
                 kind, code, *numbers = struct.unpack(fmt.EVENT_FORMAT, note)
                 block.events.append((kind, _name(kind, code), numbers[0], numbers[1], numbers[2]))

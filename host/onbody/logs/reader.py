@@ -10,6 +10,8 @@ from pathlib import Path
 from onbody.errors import OnbodyError
 from onbody.events import Period, Raw, from_raw
 from onbody.logs.blocks import Block, NewerLog, unpack_blocks
+from onbody.logs.shoes import shoes_of
+from onbody.sites import SHOES
 from onbody_core import events as core
 from onbody_core.bouts import MAX_PAUSE_CS, Bouts
 from onbody_core.logformat import STANDARD_LABELS
@@ -60,6 +62,10 @@ def _period(blocks: list[Block]) -> Period:
     for block in blocks:
         for kind, name, start_cs, end_cs, value in block.events:
             raw.append((kind, labels.setdefault(name, len(labels)), start_cs, end_cs, value))
+        for ms, distance, _ in block.pings:
+            if distance:
+                label = labels.setdefault("feet", len(labels))
+                raw.append((core.RANGE, label, ms // 10, ms // 10, distance))
     gaits = {labels.get(name) for name in STANDARD_LABELS}
     strides = _unclosed_bouts([each for each in raw if each[1] in gaits], MAX_PAUSE_CS)
     sets = _unclosed_bouts([each for each in raw if each[1] not in gaits], _LONGEST_REST_CS)
@@ -80,16 +86,20 @@ def _period(blocks: list[Block]) -> Period:
         )
     site, board, sensor = (first.start.get(key) for key in ("site", "board", "sensor"))
     origin = f"a {board} board with a {sensor} sensor" if sensor else "a node"
+    if board == "virtual":
+        origin = f"a virtual node that replayed a {'simulation' if site == SHOES else 'recording'}"
     return Period(
         wearable=first.node,
         site=str(site) if site else None,
         duration_s=max([last.time_cs, *(event[3] for event in raw)]) / 100,
         events=events,
         began=_time(clocks, 0) if clocks else None,
-        origin="a virtual node that replayed a recording" if board == "virtual" else origin,
+        origin=origin,
         warnings=tuple(warnings),
         traces=tuple(trace for block in blocks for trace in block.traces),
         tasks=tuple(str(first.start.get("tasks", "gait")).split()),
+        shoes=shoes_of(blocks),
+        boot=first.boot,
     )
 
 

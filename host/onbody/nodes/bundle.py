@@ -17,10 +17,11 @@ _ARCHITECTURES = (
 )
 # Modules that only one runtime needs. The rest go to every board.
 _ONLY_FOR = {
-    "virtual": ("virtual_board.py", "sensors/replay.py"),
-    "micropython": ("micropython_board.py",),
+    "virtual": ("virtual_board.py", "sensors/replay.py", "shoes/virtual.py"),
+    "micropython": ("micropython_board.py", "shoes/pico.py", "shoes/pico_kernels.py"),
     "circuitpython": ("circuitpython_board.py",),
 }
+_ONLY_FOR_SHOES = ("shoes/", "range")  # How their paths start.
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def as_viper(source: str) -> str:
     return re.sub(r"\n\n(?=def )", "\n@micropython.viper\n", source)
 
 
-def sources_for(board: BoardFile, target: Target) -> dict[str, str]:
+def sources_for(board: BoardFile, target: Target, shoes: bool = False) -> dict[str, str]:
     foreign = {
         name for runtime, names in _ONLY_FOR.items() if runtime != board.runtime for name in names
     }
@@ -46,7 +47,7 @@ def sources_for(board: BoardFile, target: Target) -> dict[str, str]:
     for package in (Path(onbody_core.__file__).parent, FIRMWARE / "onbody_node"):
         for path in sorted(package.rglob("*.py")):
             name = path.relative_to(package).as_posix()
-            if name not in foreign:
+            if name not in foreign and (shoes or not name.startswith(_ONLY_FOR_SHOES)):
                 source = path.read_text("utf-8")
                 if target.viper and name.endswith("kernels.py"):
                     source = as_viper(source)
@@ -54,9 +55,9 @@ def sources_for(board: BoardFile, target: Target) -> dict[str, str]:
     return sources
 
 
-def library(board: BoardFile, target: Target) -> dict[str, bytes]:
+def library(board: BoardFile, target: Target, shoes: bool = False) -> dict[str, bytes]:
     """Each file's path under the node's lib folder, and its content."""
-    sources = sources_for(board, target)
+    sources = sources_for(board, target, shoes)
     if target.mpy:
         sources = shrink(sources)
     files = {}

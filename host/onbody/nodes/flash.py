@@ -24,6 +24,7 @@ from onbody.nodes.startup import plan_renames, put_back, set_aside
 
 SETTINGS, MODEL = "onbody/settings.json", "onbody/model.obm"
 _MANAGED = ("lib/onbody_core", "lib/onbody_node", "lib/onbody_board.py", "lib/onbody_board.mpy")
+_SHOE_BOARDS = ("pico", "pico_w", "pico2", "virtual")
 _START_S = 20
 _log = logging.getLogger("onbody")
 
@@ -38,22 +39,27 @@ class Flashed:
 def flash(
     port: str,
     site: str,
-    model: ModelFile,
+    model: ModelFile | None,
     board: BoardFile | None = None,
     may_replace: Callable[[str], bool] = lambda _: False,
     drive: Path | None = None,
 ) -> Flashed:
-    """`may_replace` is asked about each start-up file that is someone's own."""
+    """With no model, it is a shoe node. `may_replace` is asked about each start-up file that is
+    someone's own.
+    """
     for first_contact in (True, False):
         with stopped(port) as repl:
             identity, old = repl.identity, _old_settings(repl)
             board = choose_board(port, identity, board, old.get("board"))
+            if not model:
+                _check_shoes(port, board, identity)
             renames = plan_renames(repl, may_replace)
             if identity.runtime != "circuitpython" or circuitpython.node_may_write(repl):
                 set_aside(port, renames, repl.rename)
                 files = _files(identity, board, model)
                 files[SETTINGS] = _settings(old.get("node"), board, site)
-                files["main.py"] = (FIRMWARE / "main.py").read_bytes()  # Last: it starts the rest.
+                main = FIRMWARE / ("main.py" if model else "main_shoes.py")
+                files["main.py"] = main.read_bytes()  # Last: it starts the rest.
                 copied = _copy(repl, files)
                 return Flashed(_self_test(repl.resume()), copied, len(files) - copied)
             if not first_contact:
@@ -76,9 +82,21 @@ def unflash(port: str) -> list[str]:
     return restored
 
 
-def _files(identity: Identity, board: BoardFile, model: ModelFile) -> dict[str, bytes]:
-    files = {f"lib/{name}": data for name, data in library(board, identity.target).items()}
-    files[MODEL] = model.data
+def _check_shoes(port: str, board: BoardFile, identity: Identity) -> None:
+    if board.name not in _SHOE_BOARDS:
+        raise OnbodyError(f"{port}: the shoe set-up needs a Pico or a Pico 2, not a {board.name}.")
+    if board.runtime != "virtual" and not identity.target.viper:
+        raise OnbodyError(
+            f"{port}: this MicroPython has no viper, which times the pulse. "
+            "Install the board's Arm build."
+        )
+
+
+def _files(identity: Identity, board: BoardFile, model: ModelFile | None) -> dict[str, bytes]:
+    program = library(board, identity.target, shoes=not model)
+    files = {f"lib/{name}": data for name, data in program.items()}
+    if model:
+        files[MODEL] = model.data
     if identity.runtime == "circuitpython":
         files["boot.py"] = circuitpython.BOOT.read_bytes()
     return files

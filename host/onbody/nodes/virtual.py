@@ -23,9 +23,13 @@ _UNREAD_BYTES = 1 << 16  # Like a board, it drops output that nobody reads.
 
 @contextmanager
 def virtual_board(
-    recording: Recording, speed: float, runtime: Runtime, folder: Path | None = None
+    recording: Recording,
+    speed: float,
+    runtime: Runtime,
+    folder: Path | None = None,
+    shoes: bytes | None = None,
 ) -> Iterator[str]:
-    """Power a board whose flash is `folder`, and give its port."""
+    """Power a board whose flash is `folder`, and give its port. `shoes` is their replay."""
     if sys.platform == "win32":
         raise OnbodyError("A virtual node needs Linux or macOS. On Windows, run it under WSL.")
     import tty
@@ -36,6 +40,8 @@ def virtual_board(
         if any(folder.iterdir()) and not (folder / "replay.bin").exists():
             raise OnbodyError(f"{folder}: this is not a virtual node's folder. Give an empty one.")
         write_replay(folder / "replay.bin", recording, speed)
+        if shoes:
+            (folder / "shoes.bin").write_bytes(shoes)
         cable, port = os.openpty()
         stack.callback(os.close, cable)
         stack.callback(os.close, port)

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from onbody.errors import OnbodyError
-from onbody.recordings.reader import cell_number, read_all
+from onbody.recordings.cells import cell_number
+from onbody.recordings.reader import read_all
 from onbody.recordings.recording import Recording, labelled_s, times_s
 from onbody.recordings.text import SPAN_COLUMNS, open_table, plain_label, plain_name
 

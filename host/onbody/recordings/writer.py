@@ -1,11 +1,10 @@
 """Writing a recording as CSV."""
 
 import csv
-import gzip
 import io
 from pathlib import Path
 
-from onbody.files import write_whole
+from onbody.files import packed, write_whole
 from onbody.recordings.recording import Recording
 
 
@@ -23,5 +22,4 @@ def write_recording(path: Path, recording: Recording, notes: dict[str, str] | No
     for row, lost in reversed(recording.gaps):
         rows[row:row] = [["NaN"] * 3 + [""] * (len(columns) - 3)] * lost
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
-    data = text.getvalue().encode()
-    write_whole(path, gzip.compress(data) if path.suffix == ".gz" else data)
+    write_whole(path, packed(path, text.getvalue()))

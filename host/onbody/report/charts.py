@@ -30,7 +30,7 @@ def colour_of(wear: Wear, label: str) -> str:
     return _COLOURS.get(label) or _SPARE_COLOURS[wear.movements.index(label) % len(_SPARE_COLOURS)]
 
 
-def _draw(height_in: float, paint: Callable[[Axes], None]) -> str:
+def draw(height_in: float, paint: Callable[[Axes], None]) -> str:
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, in its fonts.
         matplotlib.rcdefaults()
@@ -108,7 +108,7 @@ def timeline(wear: Wear) -> str:
         axes.set_ylim(len(rows) - 0.4, -0.6)
         _time_axis(axes, wear)
 
-    return _draw(0.7 + 0.36 * len(rows), paint)
+    return draw(0.7 + 0.36 * len(rows), paint)
 
 
 def cadence(wear: Wear) -> str:
@@ -130,7 +130,7 @@ def cadence(wear: Wear) -> str:
         axes.grid(axis="y", color="#e6e9ec")
         _time_axis(axes, wear)
 
-    return _draw(2.2, paint)
+    return draw(2.2, paint)
 
 
 def stride_times(wear: Wear) -> str:
@@ -150,7 +150,7 @@ def stride_times(wear: Wear) -> str:
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         axes.grid(axis="y", color="#e6e9ec")
 
-    return _draw(2.2, paint)
+    return draw(2.2, paint)
 
 
 def fall_trace(trace: Trace) -> str:
@@ -169,4 +169,4 @@ def fall_trace(trace: Trace) -> str:
         axes.set_ylabel("Acceleration in g")
         axes.grid(color="#e6e9ec")
 
-    return _draw(2.2, paint)
+    return draw(2.2, paint)

@@ -6,9 +6,11 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from onbody import __version__
+from onbody.balance.margins import Balance
 from onbody.events import Period
 from onbody.files import check_output, write_whole
-from onbody.report import body, charts, summary
+from onbody.report import body, charts, footwork, summary
+from onbody.walking.gait import Gait, analyse
 
 _MOST_BOUTS_LISTED = 200
 _MOST_TRACES = 40
@@ -38,9 +40,19 @@ def _listed(bouts: list[summary.Bout]) -> list[summary.Bout]:
     return sorted(longest, key=lambda bout: bout.start_s)
 
 
-def write_report(path: Path, periods: list[Period], notice: str = "") -> None:
-    """A section for each node and site, since two nodes on one person see the same walk."""
+def write_report(
+    path: Path,
+    periods: list[Period],
+    notice: str = "",
+    gaits: dict[str, Gait] | None = None,
+    balances: list[Balance] | None = None,
+) -> None:
+    """A section for each node and site, since two nodes on one person see the same walk.
+
+    `gaits` has the analysis of each period with shoes, by its source, if it is already made.
+    """
     check_output(path, b"<!doctype html>", "a report")
+    gaits = gaits or {period.source: analyse(period.shoes) for period in periods if period.shoes}
     groups: dict[tuple[str, str | None], list[Period]] = {}
     for period in periods:
         groups.setdefault((period.wearable, period.site), []).append(period)
@@ -58,6 +70,9 @@ def write_report(path: Path, periods: list[Period], notice: str = "") -> None:
         version=__version__,
         charts=charts,
         body=body,
+        footwork=footwork,
+        gaits_of=lambda wear: {p.source: gaits[p.source] for p in wear.periods if p.shoes},
+        balances=balances or [],
         most_traces=_MOST_TRACES,
         rhythm=summary.rhythm,
         repetition_s=summary.repetition_s,

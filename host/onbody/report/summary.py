@@ -91,7 +91,9 @@ def name_of(label: str) -> str:
 
 def lay_out(periods: list[Period]) -> Wear:
     """Periods go at their clock times or, if one has none or they overlap, end to end."""
-    periods = [p for p in periods if p.events or p.warnings or p.duration_s >= 5] or periods[-1:]
+    periods = [
+        p for p in periods if p.events or p.warnings or p.shoes or p.duration_s >= 5
+    ] or periods[-1:]
     began = periods[0].began
     starts = [(p.began - began).total_seconds() for p in periods if p.began and began]
     lengths = [period.duration_s for period in periods]

@@ -1,0 +1,88 @@
+"""The shoe set-up on an RP2040 or RP2350. docs/shoes.md has the wiring."""
+
+import sys
+import time
+
+import machine
+import rp2
+from machine import ADC, Pin, mem32
+
+from onbody_core.compat import const
+from onbody_node.micropython_board import fresh_bus
+from onbody_node.sensors.detect import detect
+from onbody_node.shoes.pico_kernels import fire
+from onbody_node.shoes.rig import ADC_HZ, BURST, Rig
+from onbody_node.shoes.six_axis import SixAxis
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_FIRST_SDA = const(4)  # The left foot is on GP4 and GP5, and the right on GP6 and GP7.
+_DRIVE = const(16)  # And the next pin.
+_RECEIVER = const(26)  # ADC input 0.
+_FCS = const(8)
+_FIFO = const(12)
+_DIV = const(16)
+_ON = const(3)  # The ADC and its thermometer.
+_FREE_RUNNING = const(8)
+_READY = const(256)
+_EMPTY = const(256)
+_FIFO_TO_DMA = const(0x1000C09)  # A request for each sample; both error flags cleared.
+
+
+class PicoRig(Rig):
+    def __init__(self) -> None:
+        super().__init__()
+        # The ADC, the microsecond count, the register that inverts pins, and the ADC's request.
+        places = 0x4004C000, 0x40054028, 0xD000001C, 36
+        if "RP2350" in sys.implementation._machine:
+            places = 0x400A0000, 0x400B0028, 0xD0000028, 48
+        self._control: Any = places[0]
+        self._timer: Any = places[1]
+        self._toggle: Any = places[2]
+        # These addresses are big integers, which would be allocated at each sum.
+        self._status, self._fifo = places[0] + _FCS, places[0] + _FIFO
+        for pin in (_DRIVE, _DRIVE + 1):
+            Pin(pin, Pin.OUT, value=0)
+        ADC(Pin(_RECEIVER))
+        self._thermometer = ADC(ADC.CORE_TEMP)
+        self._warmth = self._thermometer.read_u16() << 4
+        mem32[places[0] + _DIV] = (48_000_000 // ADC_HZ - 1) << 8
+        self._dma: Any = rp2.DMA()
+        self._transfer = self._dma.pack_ctrl(size=1, inc_read=False, treq_sel=places[3])
+
+    def find_foot(self, foot: int) -> SixAxis:
+        sda = _FIRST_SDA + 2 * foot
+        return SixAxis(detect(fresh_bus(sda, sda + 1), time.sleep_ms))
+
+    def ping(self) -> None:
+        dma = self._dma
+        mem32[self._control] = _ON
+        mem32[self._status] = _FIFO_TO_DMA
+        dma.config(
+            read=self._fifo, write=self.burst, count=BURST, ctrl=self._transfer, trigger=True
+        )
+        interrupts = machine.disable_irq()
+        fire(
+            self._control, _ON | _FREE_RUNNING, self._toggle, 3 << _DRIVE, 1 << _DRIVE, self._timer
+        )
+        machine.enable_irq(interrupts)
+        time.sleep_ms(4)  # The processor halts meanwhile.
+        if dma.active():
+            time.sleep_ms(1)  # A sleep can be up to a millisecond short.
+        stuck = dma.active()
+        mem32[self._control] = _ON
+        dma.active(False)
+        while not mem32[self._control] & _READY:
+            pass
+        mem32[self._status] = 0  # Single readings, as of the battery, stay out of the FIFO.
+        while not mem32[self._status] & _EMPTY:
+            mem32[self._fifo]
+        if stuck:
+            raise OSError("the ADC gives no samples")
+
+    def celsius_tenths(self) -> int:
+        """The chip's own, smoothed: 0.706 V at 27 degrees, less 1.721 mV for each one more."""
+        self._warmth += self._thermometer.read_u16() - (self._warmth >> 4)
+        return int(270 - ((self._warmth >> 4) - 14021) * 2926 // 10_000)

@@ -1,0 +1,115 @@
+"""Pinging, and reading both feet, on the board's one clock."""
+
+import struct
+
+from onbody_core import range_kernels
+from onbody_core.compat import const
+from onbody_core.logformat import PING_FORMAT, PINGS, BlockWriter
+from onbody_core.ranger import Ranger
+from onbody_node.board import TICKS_MASK
+from onbody_node.rate import RateMeter
+from onbody_node.shoes.foot import Foot
+from onbody_node.shoes.journal import Journal
+from onbody_node.shoes.rig import ADC_HZ, BURST, PERIOD_THIRDS_MS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from onbody_node.board import Board
+    from onbody_node.sensors.sensor import Sensor
+    from onbody_node.shoes.rig import Rig
+    from onbody_node.storage import Log
+    from onbody_node.stream import Stream
+
+# Pings to a chunk, and so to a read of the feet. That is no whole number of any chip's samples,
+# which lets the host average its clock to well under one.
+_PINGS = const(4)
+
+
+class ShoeSampler:
+    """As `Sampler`. While the host takes a stream, the log gets none of it."""
+
+    def __init__(self, board: "Board", rig: "Rig", log: "Log") -> None:
+        self._board = board
+        self.rig = rig
+        self.ranger = Ranger(range_kernels, ADC_HZ, BURST)
+        self._ms, self._ticks = 0, board.ticks_ms()
+        self.pipeline = Journal(log, self.now_ms)
+        self._feet = [Foot(rig, side, self.now_ms, log.records.event) for side in (0, 1)]
+        self._chunk = BlockWriter(b"", 0, [])
+        self.stream: Stream | None = None
+        self.sensor: Sensor | None = None
+        self.meter = RateMeter(0)  # Only its nominal rate is used: the host fits each foot's own.
+        self.has_sample = False
+        self.period_ms = 0
+        self.restart(None)
+
+    def now_ms(self) -> int:
+        ticks = self._board.ticks_ms()
+        self._ms += (ticks - self._ticks) & TICKS_MASK
+        self._ticks = ticks
+        return self._ms
+
+    def now_cs(self) -> int:
+        return self.now_ms() // 10
+
+    def restart(self, reason: "int | None") -> None:
+        for foot in self._feet:
+            foot.start(reason)
+        self.finished = False
+        self._pings = bytearray()
+        self._ping_fault = ""
+        self._turns = 0
+        self._due_thirds = 3 * self.now_ms()
+        self.ranger.celsius_tenths = self.rig.celsius_tenths()
+        self._look()
+
+    def _look(self) -> None:
+        left, right = self._feet
+        self.fault = left.fault or right.fault or self._ping_fault
+        self.sensor = left.sensor
+        self.has_sample = left.given > 0 and right.given > 0
+        if left.sensor:
+            self.meter.rate_mhz = left.sensor.rate_mhz
+
+    def drain(self) -> None:
+        now_ms = self.now_ms()
+        self._due_thirds += PERIOD_THIRDS_MS
+        if self._due_thirds < 3 * now_ms + PERIOD_THIRDS_MS // 2:  # After a stall, start afresh.
+            self._due_thirds = 3 * now_ms + PERIOD_THIRDS_MS
+        self.period_ms = self._due_thirds // 3 - now_ms
+        if self.finished:
+            return
+        self._ping(now_ms)
+        self._turns += 1
+        if self._turns == _PINGS:
+            self._turns = 0
+            self._read()
+
+    def _ping(self, now_ms: int) -> None:
+        ranger = self.ranger
+        try:
+            self.rig.ping()
+        except OSError as error:
+            self._ping_fault = str(error)
+            return
+        self._ping_fault = ""
+        ranger.measure(self.rig.burst, BURST)
+        self._pings.extend(struct.pack(PING_FORMAT, now_ms, ranger.distance, ranger.snr))
+
+    def _read(self) -> None:
+        chunk = self._chunk
+        chunk.note(PINGS, bytes(self._pings))
+        moved = False
+        try:
+            for foot in self._feet:
+                moved = foot.read(chunk) or moved
+        except EOFError:
+            self.finished = True
+        if self.stream:
+            self.pipeline.finish()
+            self.stream.add(self.now_cs(), self.meter.rate_mhz, bytes(chunk.payload))
+        if not self.stream:
+            self.pipeline.add(bytes(chunk.payload), moved)
+        self._pings, chunk.payload = bytearray(), bytearray()
+        self.ranger.celsius_tenths = self.rig.celsius_tenths()
+        self._look()

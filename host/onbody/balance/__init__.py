@@ -1,0 +1,1 @@
+"""Balance, from the force under each foot and where the feet are."""

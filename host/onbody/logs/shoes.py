@@ -1,0 +1,57 @@
+"""From a shoe node's records to both feet's signals, on the node's clock."""
+
+from itertools import groupby
+
+import numpy as np
+
+from onbody.logs.blocks import Block, FootRead
+from onbody.walking.signals import GRAVITY, Floats, Foot, Pings, Shoes
+
+_LEAST_READS = 4
+_SMOOTH_READS = 120  # Half a minute. A sensor's own clock wanders more slowly than that.
+
+
+def shoes_of(blocks: list[Block]) -> Shoes | None:
+    reads = [read for block in blocks for read in block.feet]
+    pings = np.array([ping for block in blocks for ping in block.pings], float).reshape(-1, 3)
+    if not reads and not len(pings):
+        return None
+    left, right = (_foot([read for read in reads if read.foot == foot]) for foot in (0, 1))
+    metres = np.where(pings[:, 1] > 0, pings[:, 1] / 10_000, np.nan)
+    calibrated = blocks[0].start.get("calibrated") is not False
+    return Shoes(left, right, Pings(pings[:, 0] / 1000, metres, pings[:, 2] / 10), calibrated)
+
+
+def _foot(reads: list[FootRead]) -> Foot:
+    breaks = np.cumsum(
+        [False]
+        + [
+            (read.run, read.first) != (last.run, last.first + len(last.samples))
+            for last, read in zip(reads, reads[1:], strict=False)
+        ]
+    )
+    times, samples = [np.zeros(0)], [np.zeros((0, 6), np.int16)]
+    for _, pairs in groupby(zip(breaks, reads, strict=False), lambda pair: pair[0]):
+        stretch = [read for _, read in pairs]
+        if len(stretch) >= _LEAST_READS:
+            times.append(_times_s(stretch))
+            samples += [read.samples for read in stretch]
+    times_s, values = np.concatenate(times), np.concatenate(samples).astype(float)
+    rising = times_s > np.maximum.accumulate(np.r_[-np.inf, times_s[:-1]])[: len(times_s)]
+    values = values[rising]
+    return Foot(times_s[rising], values[:, :3] * (GRAVITY / 1000), np.radians(values[:, 3:] / 10))
+
+
+def _times_s(reads: list[FootRead]) -> Floats:
+    """Fit the time of each read against the count of samples made by then."""
+    # The newest sample is, on average, half a period old.
+    made = np.array([read.first + len(read.samples) + read.left - 0.5 for read in reads])
+    read_s = np.array([read.read_ms for read in reads]) / 1000
+    numbers = reads[0].first + np.arange(sum(len(read.samples) for read in reads))
+    knots = np.linspace(numbers[0], numbers[-1], len(reads) // _SMOOTH_READS + 2)
+    fitted = []
+    for knot in knots:
+        first = max(min(made.searchsorted(knot), len(made) - _SMOOTH_READS) - _SMOOTH_READS, 0)
+        near = slice(first, first + 2 * _SMOOTH_READS)
+        fitted.append(np.polyfit(made[near] - knot, read_s[near], 1)[1])
+    return np.array(np.interp(numbers, knots, fitted))

@@ -1,0 +1,1 @@
+"""Ultrasound pings on the host: reading, measuring, simulating and calibrating."""

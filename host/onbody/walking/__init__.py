@@ -1,0 +1,1 @@
+"""Where two feet went: from their sensors, and the range between them."""

@@ -1,0 +1,89 @@
+"""The shoe set-up on an emulated RP2040: its ADC, DMA, pins and both I2C buses."""
+
+import numpy as np
+import pytest
+
+from onbody.contents import shoe_periods
+from onbody.nodes.flash import flash
+from onbody.nodes.repl import stopped
+from onbody.ranging import live
+from onbody.ranging.captures import Capture, Setup, measure, read_capture
+from onbody.walking.gait import analyse
+from onbody.walking.generated import generate_walk
+from support.host import rows, wait_for
+from support.pico import emulated_pico
+from support.shoes import Wiring, errors
+
+TRUTH = generate_walk([("walk", 5), ("turn_right", 2), ("walk", 3)])
+
+
+@pytest.fixture(scope="module")
+def shoes():
+    wiring = Wiring(TRUTH, ("lsm6dsox", "mpu6050"))
+    with emulated_pico(wiring.chips[0]) as pico:
+        pico.second_chip, pico.hear = wiring.chips[1], wiring.hear
+        flash(pico.port, "feet", None)
+        yield pico, wiring
+
+
+def test_a_walk_is_logged_with_the_ranges_of_the_host_and_gives_its_steps(cli, shoes, tmp_path):
+    pico, wiring = shoes
+    with stopped(pico.port) as repl:
+        first = len(wiring.heard)
+        link = repl.resume()
+        link.status(30)
+        wiring.start_s = pico.now_s
+    wait_for(pico.port, lambda _: pico.now_s > wiring.start_s + TRUTH.times_s[-1] + 1, 300)
+    cli("download", "--port", pico.port, "-o", tmp_path)
+    logged = shoe_periods(tmp_path)[-1][1]
+    count = len(logged.pings.times_s)
+    assert count > 150
+    bursts = list(enumerate(wiring.heard[first : first + count]))
+    expected = measure(Capture(160_000, bursts, Setup(celsius=21.9)))
+    assert [round(10 * each.snr) for each in expected] == np.rint(10 * logged.pings.snr).tolist()
+    distances = [each.distance_mm or np.nan for each in expected]
+    np.testing.assert_allclose(1000 * logged.pings.metres, distances, atol=1e-6)
+    assert 0.8 < np.isfinite(distances).mean() < 1
+
+    began_s = np.array([pulse[0] for pulse in pico.pulses[first : first + count]])
+    assert 1 / np.diff(began_s).mean() == pytest.approx(15, abs=0.05)
+    assert np.ptp(began_s - logged.pings.times_s) < 0.002
+    strides = analyse(logged).strides
+    assert len(strides) == len(TRUTH.footfalls) - 2
+    late_s = wiring.start_s - np.median(began_s - logged.pings.times_s)
+    assert (errors(TRUTH, strides, late_s).mean(axis=0) < (0.015, 0.017, 0.02, 0.02, 0.02)).all()
+
+
+def test_the_pulse_is_eight_cycles_of_40_khz_across_both_pins(shoes):
+    began_s, _, changes = shoes[0].pulses[3]
+    held = [
+        (at_s, volts)
+        for (at_s, volts), (next_s, _) in zip(changes, [*changes[1:], (np.inf, 0)], strict=True)
+        if next_s > at_s
+    ]
+    assert [volts for _, volts in held] == [1, -1] * 8 + [0]
+    assert [1e6 * (at_s - began_s) for at_s, _ in held] == pytest.approx(
+        12.5 * np.arange(17), abs=1.2
+    )
+
+
+def test_a_calibration_outlasts_a_reset_and_the_battery_is_still_read(
+    cli, shoes, tmp_path, monkeypatch
+):
+    pico, wiring = shoes
+    take = live.take_pings
+
+    def held_apart(link, count, apart_mm):
+        wiring.apart_m = apart_mm / 1000
+        return take(link, count, apart_mm)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(live, "take_pings", held_apart)
+        cli("calibrate", 150, 400, 600, 900, "--port", pico.port, input="\n" * 4)
+    cli("flash", "--port", pico.port, "--site", "feet")
+    wiring.apart_m = 0.75
+    cli("record", "--pings", 5, "--port", pico.port, "-o", tmp_path / "pings.csv")
+    distances = [each.distance_mm for each in measure(read_capture(tmp_path / "pings.csv"))]
+    assert distances == pytest.approx([750] * 5, abs=3.5)
+    [node] = rows(cli("nodes", "--port", pico.port, "--csv"))
+    assert (node["site"], node["battery_v"], node["health"]) == ("feet", "4.00", "recording")
