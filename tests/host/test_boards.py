@@ -53,6 +53,14 @@ def test_every_file_compiles_and_kernels_are_machine_code(board, architecture):
         assert files[name][2] >> 2 == architecture
 
 
+@pytest.mark.parametrize(("board", "architecture"), [("pico", 4), ("pico2", 7)])
+def test_so_do_the_shoes_files_which_no_other_node_gets(board, architecture):
+    board, target = board_named(board), Target(True, MPY_6_3 | architecture << 10)
+    files = library(board, target, shoes=True)
+    for name in ("onbody_core/range_kernels.mpy", "onbody_node/shoes/pico_kernels.mpy"):
+        assert files[name][2] >> 2 == architecture and name not in library(board, target)
+
+
 def test_the_circuitpython_files_parse_with_micropythons_compiler():
     assert all(
         name.endswith(".mpy") for name in library(board_named("feather_sense"), Target(False, 6))
@@ -134,3 +142,26 @@ def test_the_buzzers_pin_is_left_alone_until_an_alarm(make_board, name, platform
     assert machine.PWM().duty_u16.call_args_list == [call(32768), call(0)]
     machine.Pin().value.return_value = 0
     assert board.pressed() and machine.Pin.call_args.args[0] == button
+
+
+def test_a_pico_2_pings_through_its_own_registers(make_board, monkeypatch):
+    """The addresses and the request's number are those in the RP2350's SDK."""
+    _, machine = make_board("pico2", "rp2", "Raspberry Pi Pico2 with RP2350")
+    rp2, machine.mem32 = MagicMock(), MagicMock()
+    machine.mem32.__getitem__.return_value = 256  # Ready, and empty.
+    machine.ADC().read_u16.return_value = 14021
+    rp2.DMA().active.return_value = False
+    monkeypatch.setitem(sys.modules, "machine", machine)
+    monkeypatch.setitem(sys.modules, "rp2", rp2)
+    monkeypatch.setattr(time, "sleep_ms", lambda _: None, raising=False)
+    monkeypatch.setattr("onbody_node.shoes.pico_kernels.fire", fire := MagicMock())
+    rig = runpy.run_module("onbody_node.shoes.pico")["PicoRig"]()
+    rig.ping()
+    assert machine.mem32.__setitem__.call_args_list[0] == call(0x400A0010, 299 << 8)
+    assert rp2.DMA().pack_ctrl.call_args.kwargs["treq_sel"] == 48
+    assert rp2.DMA().config.call_args.kwargs["read"] == 0x400A000C
+    assert fire.call_args.args[::2] == (0x400A0000, 0xD0000028, 1 << 16)
+    assert fire.call_args.args[5] == 0x400B0028 and rig.celsius_tenths() == 270
+    rp2.DMA().active.return_value = True
+    with pytest.raises(OSError, match="no samples"):
+        rig.ping()

@@ -39,7 +39,7 @@ def test_a_walk_is_logged_with_the_ranges_of_the_host_and_gives_its_steps(cli, s
     count = len(logged.pings.times_s)
     assert count > 150
     bursts = list(enumerate(wiring.heard[first : first + count]))
-    expected = measure(Capture(160_000, bursts, Setup(celsius=21.9)))
+    expected = measure(Capture(160_000, bursts, Setup(celsius=22)))
     assert [round(10 * each.snr) for each in expected] == np.rint(10 * logged.pings.snr).tolist()
     distances = [each.distance_mm or np.nan for each in expected]
     np.testing.assert_allclose(1000 * logged.pings.metres, distances, atol=1e-6)

@@ -76,9 +76,9 @@ class PicoRig(Rig):
         dma.active(False)
         while not mem32[self._control] & _READY:
             pass
-        mem32[self._status] = 0  # Single readings, as of the battery, stay out of the FIFO.
         while not mem32[self._status] & _EMPTY:
             mem32[self._fifo]
+        mem32[self._status] = 0  # Single readings, as of the battery, stay out of the FIFO.
         if stuck:
             raise OSError("the ADC gives no samples")
 

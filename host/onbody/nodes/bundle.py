@@ -93,7 +93,7 @@ def _compile(name: str, source: str, target: Target) -> bytes | None:
     return compiled
 
 
-def write_library(folder: Path, board: BoardFile, target: Target) -> None:
-    for name, data in library(board, target).items():
+def write_library(folder: Path, board: BoardFile, target: Target, shoes: bool = False) -> None:
+    for name, data in library(board, target, shoes).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)

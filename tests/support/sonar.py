@@ -1,0 +1,44 @@
+"""Simulated pings over whole walks, as the tests and the benchmark both score them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from onbody.ranging.calibration import DISTANCES_MM, fit
+from onbody.ranging.captures import Capture, Setup, measure
+from onbody.ranging.simulator import Simulator, face_to_face
+from onbody.walking.generated import generate_walk, scenes
+
+
+def heard(simulator, some, setup, rate_hz=160_000):
+    return measure(Capture(rate_hz, list(enumerate(map(simulator.ping, some))), setup))
+
+
+def walking_pings(hardware=None, seed=0, rate_hz=160_000, temperatures=(0, 12, 24, 35), steps=8):
+    """Calibrated at 20 degrees: each ping's true and measured millimetres, and if it is blocked."""
+    simulator = Simulator(hardware, rate_hz, round(0.0036 * rate_hz), seed)
+    held = {
+        mm: heard(simulator, [face_to_face(mm / 1000)] * 16, Setup(), rate_hz)
+        for mm in DISTANCES_MM
+    }
+    setup, rows = Setup(calibration=fit(held).numbers), []
+    for celsius in temperatures:
+        for step_m, width_m in ((0.35, 0.1), (0.62, 0.13), (0.9, 0.16)):
+            seed += 1000
+            truth = generate_walk([("walk", steps)], step_m, width_m, seed=seed)
+            walking_s = truth.footfalls[2].toe_off_s, truth.footfalls[-1].contact_s
+            some = scenes(truth, np.arange(*walking_s, 1 / 15), celsius, 0.25, seed)
+            readings = heard(simulator, some, replace(setup, celsius=celsius), rate_hz)
+            rows += [
+                (1000 * np.linalg.norm(s.sender - s.receiver), r.distance_mm or np.nan, s.blocked)
+                for s, r in zip(some, readings, strict=True)
+            ]
+    rows = np.array(rows)
+    return rows[(rows[:, 0] >= 100) & (rows[:, 0] <= 900)]
+
+
+def scores(rows):
+    """The mean error of accepted pings, and the shares accepted of clear and of blocked ones."""
+    accepted, blocked = np.isfinite(rows[:, 1]), rows[:, 2] > 0
+    error_mm = np.abs(rows[accepted, 1] - rows[accepted, 0]).mean()
+    return error_mm, accepted[~blocked].mean(), accepted[blocked].mean()
