@@ -37,7 +37,7 @@ bench-pico: $(PICO)
 
 # ONLY="thigh waist" measures just those tables.
 figures: $(READY)
-	$(BIN)/python tests/benchmarks/figures.py $(DATA) docs $(ONLY)
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/figures.py $(DATA) docs $(ONLY)
 
 model: $(READY)
 	$(BIN)/onbody train $(DATA)/hugadb $(DATA)/ncsu $(DATA)/stroke --site shin --task gait \

@@ -8,6 +8,7 @@ from pathlib import Path
 import body_figures
 import gait_figures
 import personal_figures
+import shoe_figures
 
 PARTS = {
     "methods": (gait_figures.methods, "accuracy.md"),
@@ -19,6 +20,9 @@ PARTS = {
     "transfers": (body_figures.transfers, "posture.md"),
     "waist": (body_figures.waist, "falls.md"),
     "wrist": (body_figures.wrist, "falls.md"),
+    "ranging": (shoe_figures.ranging, "ranging.md"),
+    "shoes": (shoe_figures.shoes, "shoes.md"),
+    "balance": (shoe_figures.balance, "balance.md"),
 }
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
-"""Simulated pings over whole walks, as the tests and the benchmark both score them."""
+"""Simulated pings over whole walks, and real echoes, as the tests and the benchmark both score them."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from onbody.ranging.calibration import DISTANCES_MM, fit
-from onbody.ranging.captures import Capture, Setup, measure
+from onbody.ranging.captures import Capture, Setup, measure, read_capture
 from onbody.ranging.simulator import Simulator, face_to_face
 from onbody.walking.generated import generate_walk, scenes
 
@@ -42,3 +42,10 @@ def scores(rows):
     accepted, blocked = np.isfinite(rows[:, 1]), rows[:, 2] > 0
     error_mm = np.abs(rows[accepted, 1] - rows[accepted, 0]).mean()
     return error_mm, accepted[~blocked].mean(), accepted[blocked].mean()
+
+
+def echoes(data, cm):
+    """The readings of the public `echo` captures at one distance."""
+    setup = Setup(echo=True, blank_us=2000)
+    files = sorted((data / "echo").glob(f"{cm:03}cm_*.csv.gz"))
+    return [each for file in files for each in measure(replace(read_capture(file), setup=setup))]
