@@ -74,11 +74,10 @@ class Log:
         block = self.records.seal(now_cs)
         self._saved_cs = self._empty_cs = now_cs
         try:
-            if free_bytes() < (_RESERVE_BYTES // 3 if urgent else _RESERVE_BYTES):
+            if self._room() < (_RESERVE_BYTES // 3 if urgent else _RESERVE_BYTES):
                 self.fault = "storage is full"
                 return
-            with open(paths.LOG + f"/{self.boot:06d}-{self._part:04d}.oblog", "ab") as file:
-                file.write(block)
+            self._append(paths.LOG + f"/{self.boot:06d}-{self._part:04d}.oblog", block)
             self._size += len(block)
             self.fault = ""
         except OSError as error:
@@ -88,3 +87,10 @@ class Log:
         if self._size >= _FILE_BYTES:
             self._part += 1
             self._size = 0
+
+    def _room(self) -> int:
+        return free_bytes()
+
+    def _append(self, path: str, block: bytearray) -> None:
+        with open(path, "ab") as file:
+            file.write(block)

@@ -67,14 +67,15 @@ class BlockWriter:
         self._number(len(data))
         self.payload.extend(data)
 
-    def seal(self, now_cs: int) -> bytes:
-        size = len(self.payload)
-        block = struct.pack(
-            HEADER, MAGIC, VERSION, size, self._node, self._boot, self._sequence, now_cs
-        ) + bytes(self.payload)
+    def seal(self, now_cs: int) -> bytearray:
+        block = self.payload
+        block[:0] = struct.pack(
+            HEADER, MAGIC, VERSION, len(block), self._node, self._boot, self._sequence, now_cs
+        )
+        block.extend(struct.pack("<I", binascii.crc32(block)))
         self._sequence += 1
         self._clear()
-        return block + struct.pack("<I", binascii.crc32(block))
+        return block
 
     def _code(self, label: int) -> int:
         if label not in self._codes:

@@ -1,93 +1,116 @@
 """The kernels that time a ping. `onbody_core.kernels` has the rules that they keep.
 
-Samples are unsigned and 12 bits wide, and there are at most 2**18 of them. The envelope has a
+Samples are unsigned and 12 bits wide, and there are at most 200,000 of them. The envelope has a
 point for each 25 microseconds, one cycle of the carrier.
 """
 
-from onbody_core.compat import ptr8, ptr16, ptr32
+from onbody_core.compat import ptr16, ptr32
 
 
-def survey(samples: ptr16, first: int, count: int) -> int:
-    """The mean sample, plus 4096 for each one from `first` on that is within 64 of a rail."""
-    total = 0
+def quadrature(samples: ptr16, count: int, first: int, parts: ptr16) -> int:
+    """`demodulate` for exactly four samples a cycle, where mixing is adding and subtracting.
+
+    It looks for samples at a rail only in cycles that swing widely.
+    """
+    railed = 0
+    start = samples[0]
+    i = 0
+    count -= 4
+    while i < count:
+        real = start - (samples[i + 2] << 1)
+        imaginary = (samples[i + 1] - samples[i + 3] << 1) + 2048
+        start = samples[i + 4]
+        real += start + 2048
+        parts[i >> 1] = real + 14336
+        parts[(i >> 1) + 1] = imaginary + 14336
+        if (real | imaginary) >> 12:
+            for j in range(i, i + 4):
+                if (samples[j] + 64) & 4095 < 128 and j >= first:
+                    railed += 1
+        i += 4
+    return (railed << 12) + (i >> 2)
+
+
+def demodulate(samples: ptr16, count: int, first: int, parts: ptr16, wave: ptr32) -> int:
+    """Mix the samples down from 40 kHz, to a pair of `parts` for each cycle.
+
+    The pair, in phase and in quadrature, is four times the amplitude, plus 16384. `wave` is 80
+    points of a sine, 64 to a cycle, of height 63, plus 64; then a sample's 2**24ths of a cycle.
+    Returns the cycles, plus 4096 for each sample from `first` on that is within 64 of a rail.
+    """
+    mean = 0
     railed = 0
     for i in range(count):
-        value = samples[i]
-        total += value
-        if (value + 64) & 4095 < 128 and i >= first and railed < 1000:
+        mean += samples[i]
+        if (samples[i] + 64) & 4095 < 128 and i >= first:
             railed += 1
-    return (railed << 12) + total // count
-
-
-def demodulate(samples: ptr16, count: int, mean: int, step: int, wave: ptr8, sums: ptr32) -> int:
-    """Mix the samples down from 40 kHz; return how many cycles they held.
-
-    A sample is `step` 2**24ths of a cycle, and `wave` is a cycle and a quarter of a sine of 64
-    points, of height 63, plus 64. Each cycle gives a pair of `sums`, in phase and in quadrature.
-    They are summed twice over, modulo 2**28, so that three of them give any triangular average.
-    """
-    per_cycle = (1 << 24) // step
-    phase = 0
+    mean = mean // count
+    step = wave[80]
+    scale = (63 << 21) // step
+    phase = 1 << 23
     real = 0
     imaginary = 0
-    real_once = 0
-    imaginary_once = 0
-    at = 0
+    next_real = 0
+    next_imaginary = 0
+    cycles = -1
     for i in range(count):
-        value = samples[i] - mean
-        point = ((phase + (step >> 1)) >> 18) & 63
-        cosine = value * (wave[point + 16] - 64)
-        sine = value * (wave[point] - 64)
-        real += cosine
-        imaginary += sine
+        # A sample is shared between two cycles' middles. Without that, the envelope of a rise
+        # would be early or late by the carrier's phase.
+        point = phase >> 18
+        cosine = (samples[i] - mean) * (wave[point + 16] - 64)
+        sine = (samples[i] - mean) * (wave[point] - 64)
+        real += cosine * (64 - point) >> 6
+        imaginary += sine * (64 - point) >> 6
+        next_real += cosine * point >> 6
+        next_imaginary += sine * point >> 6
         phase += step
         if phase >= 1 << 24:
             phase -= 1 << 24
-            over = (phase << 5) // step  # The 32nds of this sample that are in the next cycle.
-            cosine = cosine * over >> 5
-            sine = sine * over >> 5
-            real_once = (real_once + (real - cosine) // per_cycle) & 0xFFFFFFF
-            imaginary_once = (imaginary_once + (imaginary - sine) // per_cycle) & 0xFFFFFFF
-            real = cosine
-            imaginary = sine
-            sums[at + 2] = (sums[at] + real_once) & 0xFFFFFFF
-            sums[at + 3] = (sums[at + 1] + imaginary_once) & 0xFFFFFFF
-            at += 2
-    return at >> 1
+            if cycles >= 0:
+                parts[2 * cycles] = (real // scale + 16384) & 0x7FFF
+                parts[2 * cycles + 1] = (imaginary // scale + 16384) & 0x7FFF
+            cycles += 1
+            real = next_real
+            imaginary = next_imaginary
+            next_real = 0
+            next_imaginary = 0
+    if cycles < 0:
+        return 0
+    return (railed << 12) + cycles
 
 
-def envelop(sums: ptr32, cycles: int, order: int, envelope: ptr16) -> int:
-    """Average over 2**order cycles, twice, and take the size; return how many points there are.
+def envelop(parts: ptr16, cycles: int, smooth: int, envelope: ptr16) -> None:
+    """The size of each cycle but the last, within 1.3%: about four times the amplitude in counts.
 
-    A point is about four times the amplitude in counts. Point n is centred on cycle n.
+    If `smooth` is 1, each is first averaged with half of the cycle on either side.
     """
-    width = 2 << order
-    points = cycles - (1 << order) + 1
-    for n in range(points):
-        at = 2 * n + width
-        real = sums[at]
-        imaginary = sums[at + 1]
-        if at >= width:
-            real -= 2 * sums[at - width]
-            imaginary -= 2 * sums[at - width + 1]
-        if at >= 2 * width:
-            real += sums[at - 2 * width]
-            imaginary += sums[at - 2 * width + 1]
-        real = (((real + 0x8000000) & 0xFFFFFFF) - 0x8000000) >> (2 * order + 3)
-        imaginary = (((imaginary + 0x8000000) & 0xFFFFFFF) - 0x8000000) >> (2 * order + 3)
+    real_pair = parts[0] << 1
+    imaginary_pair = parts[1] << 1
+    n = 0
+    cycles -= 1
+    while n < cycles:
+        real = parts[n << 1]
+        imaginary = parts[(n << 1) + 1]
+        if smooth:
+            real_next = real + parts[(n << 1) + 2]
+            imaginary_next = imaginary + parts[(n << 1) + 3]
+            real = (real_pair + real_next) >> 2
+            imaginary = (imaginary_pair + imaginary_next) >> 2
+            real_pair = real_next
+            imaginary_pair = imaginary_next
+        real -= 16384
+        imaginary -= 16384
         if real < 0:
             real = 0 - real
         if imaginary < 0:
             imaginary = 0 - imaginary
         if real < imaginary:
             real, imaginary = imaginary, real
-        if real > 23000:  # No more than a square wave from rail to rail gives.
-            real = 23000
-        if imaginary > real:
-            imaginary = real
-        root = real + (3 * imaginary >> 3) + 1  # Within 7%, which one of Newton's steps mends.
-        envelope[n] = (root + (real * real + imaginary * imaginary) // root) >> 1
-    return points
+        if 5 * imaginary < 2 * real:
+            envelope[n] = real + (5 * imaginary >> 5)
+        else:
+            envelope[n] = (108 * real + 71 * imaginary) >> 7
+        n += 1
 
 
 def summit(envelope: ptr16, first: int, last: int) -> int:

@@ -3,7 +3,9 @@
 Times are ticks, 64 to a cycle of the 40 kHz carrier. Distances are tenths of a millimetre.
 """
 
-from onbody_core.compat import const, ptr16, zeros
+from array import array
+
+from onbody_core.compat import const, ptr16, ptr32, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,12 +43,9 @@ class Ranger:
     def __init__(self, kernels: "Any", rate_hz: int, most_samples: int) -> None:
         self._kernels = kernels
         self._rate_hz = rate_hz
-        self._step = ((CARRIER_HZ << 24) + rate_hz // 2) // rate_hz
-        half = _QUARTER_SINE + tuple(reversed(_QUARTER_SINE[1:-1]))
-        whole = [64 + value for value in half] + [64 - value for value in half]
-        self._wave = bytes(whole + whole[:16])
+        self._wave = None if rate_hz == LEAST_RATE_HZ else _wave(rate_hz)
         cycles = most_samples * CARRIER_HZ // rate_hz + 2
-        self._sums = zeros("I", 2 * cycles + 2)
+        self._parts = zeros("H", 2 * cycles)
         self._envelope = zeros("H", cycles)
         self.set_blank(BLANK_US)
         self.gate = GATE
@@ -64,13 +63,14 @@ class Ranger:
     def measure(self, samples: ptr16, count: int) -> None:
         """The first of `count` samples is from the moment that the pulse began."""
         kernels = self._kernels
-        found = kernels.survey(samples, self._blank_samples, count)
+        if self._wave is None:
+            found = kernels.quadrature(samples, count, self._blank_samples, self._parts)
+        else:
+            found = kernels.demodulate(samples, count, self._blank_samples, self._parts, self._wave)
         self.clipped = found >> 12 >= _RAILED
-        cycles = kernels.demodulate(
-            samples, count, found & 4095, self._step, self._wave, self._sums
-        )
+        points = (found & 4095) - 1
         # A clipped pulse rises too quickly for the usual filter, and has no need of it.
-        points = kernels.envelop(self._sums, cycles, 0 if self.clipped else 1, self._envelope)
+        kernels.envelop(self._parts, points + 1, 0 if self.clipped else 1, self._envelope)
         self.snr = self.path = self.distance = 0
         onset = self._onset(points) if points > self._blank + _TOP else 0
         if onset <= 0 or self.snr < self.gate:
@@ -116,8 +116,7 @@ class Ranger:
             trust = 256 * snr // _SURE
             trust = 256 - 65536 // (256 + (trust * trust >> 8))
             whole = _USUAL_RISE + ((whole - _USUAL_RISE) * trust >> 8)
-        # The first sample stands for half a sample's time before the pulse, too.
-        return int((early + late - ((lesser + greater) * whole >> 6) >> 1) - (self._step >> 19))
+        return int(early + late - ((lesser + greater) * whole >> 6) >> 1)
 
     def _snr(self, height: int, first: int, rise: int, top: int, points: int) -> int:
         """The pulse's height over the mean of the envelope away from it."""
@@ -137,3 +136,9 @@ def _crossing(envelope: ptr16, under: int, level: int) -> int:
     """When the envelope rose through `level`, after the point `under`."""
     below = envelope[under]
     return 64 * under + 32 + 64 * (level - below) // max(envelope[under + 1] - below, 1)
+
+
+def _wave(rate_hz: int) -> ptr32:
+    half = _QUARTER_SINE + tuple(reversed(_QUARTER_SINE[1:-1]))
+    whole = [64 + value for value in half] + [64 - value for value in half]
+    return array("I", whole + whole[:16] + [((CARRIER_HZ << 24) + rate_hz // 2) // rate_hz])

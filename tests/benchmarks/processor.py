@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from pages import put_table
 from scipy.signal import resample_poly
+from shoe_processor import measure_shoes
 
 from onbody.modelfiles import ModelFile, Tuning, standard_models
 from onbody.nodes.boards import board_named
@@ -37,6 +38,7 @@ BUDGETS = {
     "rest_cpu_percent": 0.4,
     "portable_walk_cpu_percent": 35,
     "heap_bytes": 64_000,
+    "shoes_cpu_percent": 5.0,
 }
 # Stretches of steady movement: the model, the file, and the second to start at.
 REAL = {
@@ -198,6 +200,7 @@ def main():
         "rest_cpu_percent": worst(native, "rest"),
         "portable_walk_cpu_percent": worst(portable, "walk"),
         "heap_bytes": max(heaps.values()),
+        "shoes_cpu_percent": measure_shoes(options.page),
     }
     print(json.dumps({**figures, "measured_on": "emulated RP2040 at 125 MHz"}))
     if over := off + [name for name, most in BUDGETS.items() if figures[name] > most]:

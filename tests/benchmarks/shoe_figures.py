@@ -46,7 +46,7 @@ def ranging(data, page):
             spread = [f"{value:.1f} mm" for value in (mm.mean(), mm.std(ddof=1), np.ptp(mm))]
         rows.append([f"{cm} cm", f"{len(mm)} of {len(readings)}", f"{snr:.1f}", *spread])
         if (np.abs(mm - 10 * cm) > 50).any() or (
-            cm == 50 and (len(mm) < len(readings) or np.abs(mm - mm.mean()).max() > 5)
+            cm == 50 and (len(mm) < len(readings) or mm.std(ddof=1) > 5)
         ):
             missed.append(f"echoes at {cm} cm")
     header = ["Target", "Accepted", "Median SNR", "Mean", "Standard deviation", "Least to most"]

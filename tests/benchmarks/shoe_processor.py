@@ -10,7 +10,7 @@ from onbody.walking.generated import generate_walk
 from support.pico import emulated_pico
 from support.shoes import Wiring
 
-SECONDS = 10
+SECONDS = 15  # Long enough to fill a file of the log.
 
 
 def awake_percent(pico, from_s):
@@ -25,7 +25,7 @@ def awake_percent(pico, from_s):
 
 def measure_shoes(page):
     """The percentage while walking."""
-    wiring = Wiring(generate_walk([("walk", 24)]))
+    wiring = Wiring(generate_walk([("walk", 32)]))
     with emulated_pico(wiring.chips[0]) as pico:
         pico.second_chip, pico.hear = wiring.chips[1], wiring.hear
         flash(pico.port, "feet", None)

@@ -18,6 +18,7 @@ from onbody_node.sensors.detect import detect
 from onbody_node.shoes.node import ShoeNode
 from onbody_node.shoes.rig import Rig
 from onbody_node.shoes.six_axis import SixAxis
+from onbody_node.shoes.walk_log import WalkLog
 from support.chips import CHIPS, Bus, make_chip, playing
 from support.host import FIXTURES
 from support.shoes import Wiring, errors
@@ -153,3 +154,18 @@ def test_the_first_version_of_a_calibration_loads_and_a_damaged_one_does_not():
     assert boot(Wiring(TRUTH)).sampler.ranger.calibration == kept["calibration"]
     Path(paths.RANGER).write_text('{"calibration": [100')
     assert not boot(Wiring(TRUTH)).calibrated
+
+
+def test_a_long_walk_fills_the_storage_up_to_its_reserve_and_loses_nothing_before(monkeypatch):
+    def free_bytes():
+        return 160_000 - sum(path.stat().st_size for path in Path(paths.LOG).iterdir())
+
+    monkeypatch.setattr("onbody_node.storage.free_bytes", free_bytes)
+    install()
+    log = WalkLog(bytes(6), [])
+    for now_cs in range(1, 60):
+        log.records.note(0xF0, bytes(3600))
+        log.spill(now_cs)
+    assert log.fault == "storage is full" and 20_000 < free_bytes() < 35_000
+    sizes = [path.stat().st_size for path in Path(paths.LOG).iterdir()]
+    assert len(sizes) > 3 and not any(size % (3603 + 28) for size in sizes)

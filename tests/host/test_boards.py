@@ -148,20 +148,21 @@ def test_a_pico_2_pings_through_its_own_registers(make_board, monkeypatch):
     """The addresses and the request's number are those in the RP2350's SDK."""
     _, machine = make_board("pico2", "rp2", "Raspberry Pi Pico2 with RP2350")
     rp2, machine.mem32 = MagicMock(), MagicMock()
-    machine.mem32.__getitem__.return_value = 256  # Ready, and empty.
     machine.ADC().read_u16.return_value = 14021
     rp2.DMA().active.return_value = False
     monkeypatch.setitem(sys.modules, "machine", machine)
     monkeypatch.setitem(sys.modules, "rp2", rp2)
     monkeypatch.setattr(time, "sleep_ms", lambda _: None, raising=False)
     monkeypatch.setattr("onbody_node.shoes.pico_kernels.fire", fire := MagicMock())
+    monkeypatch.setattr("onbody_node.shoes.pico_kernels.halt", halt := MagicMock())
     rig = runpy.run_module("onbody_node.shoes.pico")["PicoRig"]()
     rig.ping()
     assert machine.mem32.__setitem__.call_args_list[0] == call(0x400A0010, 299 << 8)
     assert rp2.DMA().pack_ctrl.call_args.kwargs["treq_sel"] == 48
-    assert rp2.DMA().config.call_args.kwargs["read"] == 0x400A000C
-    assert fire.call_args.args[::2] == (0x400A0000, 0xD0000028, 1 << 16)
-    assert fire.call_args.args[5] == 0x400B0028 and rig.celsius_tenths() == 270
+    assert rp2.DMA().config.call_args_list[0].kwargs["read"] == 0x400A000C
+    assert fire.call_args == call(0x400A0000, 0xD0000028, 0x400B0028, 1 << 16)
+    assert rig.celsius_tenths() == 270
     rp2.DMA().active.return_value = True
     with pytest.raises(OSError, match="no samples"):
         rig.ping()
+    assert halt.call_args_list == [call(0x400A0000)] * 2

@@ -31,7 +31,7 @@ def test_simulated_walking_is_ranged_to_3_5_mm_and_blocked_pings_are_rejected(ra
 
 def test_real_echoes_repeat_at_50_cm_and_nothing_far_off_passes(data):
     mm = np.array([each.distance_mm for each in echoes(data, 50)], float)
-    assert abs(mm.mean() - 500) < 20 and np.abs(mm - mm.mean()).max() <= 5
+    assert abs(mm.mean() - 500) < 20 and mm.std(ddof=1) <= 3 and np.ptp(mm) < 8
     for cm in (100, 150, 200):
         readings = echoes(data, cm)
         assert readings and all(abs((r.distance_mm or 10 * cm) - 10 * cm) <= 50 for r in readings)

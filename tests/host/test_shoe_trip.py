@@ -57,4 +57,6 @@ def test_calibrating_mends_the_pings_and_a_recording_gives_steps(cli, tmp_path):
 def test_another_kind_of_node_has_no_ranger(cli, tmp_path):
     with flashed(cli, "shin") as port:
         assert "has no ranger" in cli("calibrate", *port, code=1).stderr
-        assert "no ranger" in cli("record", "--pings", 1, *port, "-o", tmp_path / "p", code=1).stderr
+        assert (
+            "no ranger" in cli("record", "--pings", 1, *port, "-o", tmp_path / "p", code=1).stderr
+        )

@@ -56,3 +56,16 @@ def test_modules_whose_names_clash_are_not_joined_in_silence(clash):
     sources = {**SOURCES, "onbody_node/rate.py": SOURCES["onbody_node/rate.py"] + clash}
     with pytest.raises(ValueError, match="each define"):
         shrink(sources)
+
+
+def test_a_private_method_can_be_overridden_in_another_module():
+    small = shrink(
+        {
+            **SOURCES,
+            "base.py": "class A:\n def go(self): return self._own()\n def _own(self): return 1",
+            "child.py": "from base import A\nclass B(A):\n def _own(self): return 2",
+        }
+    )
+    names = {}
+    exec(small["base.py"] + small["child.py"].replace("from base import A", ""), names)
+    assert names["B"]().go() == 2

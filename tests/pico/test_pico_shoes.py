@@ -1,5 +1,8 @@
 """The shoe set-up on an emulated RP2040: its ADC, DMA, pins and both I2C buses."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -11,7 +14,7 @@ from onbody.ranging.captures import Capture, Setup, measure, read_capture
 from onbody.walking.gait import analyse
 from onbody.walking.generated import generate_walk
 from support.host import rows, wait_for
-from support.pico import emulated_pico
+from support.pico import emulated_pico, for_pico
 from support.shoes import Wiring, errors
 
 TRUTH = generate_walk([("walk", 5), ("turn_right", 2), ("walk", 3)])
@@ -46,7 +49,7 @@ def test_a_walk_is_logged_with_the_ranges_of_the_host_and_gives_its_steps(cli, s
     assert 0.8 < np.isfinite(distances).mean() < 1
 
     began_s = np.array([pulse[0] for pulse in pico.pulses[first : first + count]])
-    assert 1 / np.diff(began_s).mean() == pytest.approx(15, abs=0.05)
+    assert 3 / np.median(np.diff(began_s[::3])) == pytest.approx(15, abs=0.05)
     assert np.ptp(began_s - logged.pings.times_s) < 0.002
     strides = analyse(logged).strides
     assert len(strides) == len(TRUTH.footfalls) - 2
@@ -65,6 +68,15 @@ def test_the_pulse_is_eight_cycles_of_40_khz_across_both_pins(shoes):
     assert [1e6 * (at_s - began_s) for at_s, _ in held] == pytest.approx(
         12.5 * np.arange(17), abs=1.2
     )
+
+
+def test_the_kernels_give_the_hosts_bits_for_extreme_inputs(shoes):
+    script = Path(__file__).with_name("on_board_shoe_kernels.py")
+    with stopped(shoes[0].port) as repl:
+        repl.execute(for_pico(script.read_text(), True))
+        found = repl.evaluate("checksums()", patience_s=120)
+        repl.resume().status(30)
+    assert found == runpy.run_path(str(script))["checksums"]()
 
 
 def test_a_calibration_outlasts_a_reset_and_the_battery_is_still_read(

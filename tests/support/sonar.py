@@ -1,4 +1,4 @@
-"""Simulated pings over whole walks, and real echoes, as the tests and the benchmark both score them."""
+"""Simulated pings over whole walks, and real echoes, for tests and the benchmark."""
 
 from dataclasses import replace
 

@@ -6,17 +6,18 @@ from onbody_core.compat import const
 from onbody_core.events import BUS_FAULT, GAP
 from onbody_core.logformat import FOOT, FOOT_FORMAT
 from onbody_node.sensors.sensor import SamplesLost
-from onbody_node.shoes.kernels import turned
+from onbody_node.shoes.kernels import pack_six
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from onbody_core.events import Emit
-    from onbody_core.logformat import BlockWriter
     from onbody_node.sensors.sensor import Sensor
+    from onbody_node.shoes.chunk import Chunk
     from onbody_node.shoes.rig import Rig
 
+_HEAD_BYTES = const(12)
 _MOVING = const(500)  # Tenths of a degree a second.
 _SILENT_MS = const(1500)  # A sensor that lost power still answers, but has stopped sampling.
 
@@ -51,8 +52,8 @@ class Foot:
         self.fault = ""
         self.given, self._run, self._read_ms = 0, (self._run + 1) & 255, now_ms
 
-    def read(self, records: "BlockWriter") -> bool:
-        """Add what has come to `records`, and say whether the foot moved. May raise EOFError."""
+    def read(self, chunk: "Chunk") -> bool:
+        """Add what has come to `chunk`, and say whether the foot moved. May raise EOFError."""
         sensor = self.sensor
         if self.fault or sensor is None:
             self.start(BUS_FAULT)
@@ -67,8 +68,10 @@ class Foot:
             if now_ms - self._read_ms > _SILENT_MS:
                 self.start(BUS_FAULT)
             return False
-        head = struct.pack(FOOT_FORMAT, self._side, self._run, now_ms, self.given, sensor.left)
-        records.note(FOOT, head + bytes(memoryview(sensor.samples)[: 6 * count]))
+        at = chunk.note(FOOT, _HEAD_BYTES + 12 * count)
+        struct.pack_into(
+            FOOT_FORMAT, chunk.data, at, self._side, self._run, now_ms, self.given, sensor.left
+        )
         self.given += count
         self._read_ms = now_ms
-        return bool(turned(sensor.samples, count, _MOVING))
+        return bool(pack_six(sensor.samples, count, _MOVING, chunk.data, at + _HEAD_BYTES))

@@ -11,6 +11,7 @@ def unpack_six(raw: ptr8, count: int, layout: ptr16, out: ptr16) -> int:
     that the two may come in either order.
     """
     high = layout[3]
+    low = 1 - high
     j = 0
     for n in range(count):
         frame = n * layout[0]
@@ -24,18 +25,27 @@ def unpack_six(raw: ptr8, count: int, layout: ptr16, out: ptr16) -> int:
         for part in range(2):
             i = frame + layout[1 + (part ^ swap)]
             scale = layout[4 + part]
-            for _ in range(3):
-                value = ((raw[i + high] ^ 128) << 8) + raw[i + 1 - high] - 32768
-                out[j] = (value * scale + 16384) >> 15
+            end = j + 3
+            while j < end:
+                value = (raw[i + high] << 8 | raw[i + low]) ^ 32768
+                out[j] = ((value - 32768) * scale + 16384) >> 15
                 i += 2
                 j += 1
     return count
 
 
-def turned(samples: ptr16, count: int, rate: int) -> int:
-    """1 if any angular rate in `count` samples is over `rate`, either way."""
-    for n in range(count):
-        for i in range(6 * n + 3, 6 * n + 6):
-            if (samples[i] + rate) & 0xFFFF > 2 * rate:
+def pack_six(samples: ptr16, count: int, rate: int, out: ptr8, at: int) -> int:
+    """Copy `count` samples to `out` from `at`. 1 if an angular rate is over `rate`, either way."""
+    i = 0
+    count *= 6
+    while i < count:
+        out[at] = samples[i] & 255
+        out[at + 1] = (samples[i] >> 8) & 255
+        at += 2
+        i += 1
+    while i > 0:  # No step is so brief as to fall between every third sample.
+        for j in range(i - 3, i):
+            if (samples[j] + rate) & 0xFFFF > 2 * rate:
                 return 1
+        i -= 18
     return 0

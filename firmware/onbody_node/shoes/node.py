@@ -5,7 +5,7 @@ from onbody_node.node import Node
 from onbody_node.shoes import tuning
 from onbody_node.shoes.rig import ADC_HZ
 from onbody_node.shoes.sampler import ShoeSampler
-from onbody_node.storage import Log
+from onbody_node.shoes.walk_log import WalkLog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,12 +28,12 @@ class ShoeNode(Node):
 
     def equip(self, node: bytes, alarmed: bool) -> None:
         self._model_id, self._tasks = "", "shoes"
-        self.log = Log(node, [])
+        self.log = log = WalkLog(node, [])
         if alarmed:  # From when it was another kind of node.
             from onbody_node.alarm import Alarm
 
             self.alarm = Alarm(self.board, self.log, True)
-        self.sampler = ShoeSampler(self.board, self.make_rig(), self.log)
+        self.sampler = ShoeSampler(self.board, self.make_rig(), log)
         self.calibrated = tuning.load(self.sampler.ranger)
         self._link = _ShoeLink(self)
 
@@ -44,7 +44,6 @@ class ShoeNode(Node):
 
     def work(self) -> None:
         self.sampler.drain()
-        self.sampler.pipeline.tend()
 
 
 class _ShoeLink(Link):

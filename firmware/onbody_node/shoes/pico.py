@@ -10,7 +10,7 @@ from machine import ADC, Pin, mem32
 from onbody_core.compat import const
 from onbody_node.micropython_board import fresh_bus
 from onbody_node.sensors.detect import detect
-from onbody_node.shoes.pico_kernels import fire
+from onbody_node.shoes.pico_kernels import fire, halt
 from onbody_node.shoes.rig import ADC_HZ, BURST, Rig
 from onbody_node.shoes.six_axis import SixAxis
 
@@ -21,14 +21,8 @@ if TYPE_CHECKING:
 _FIRST_SDA = const(4)  # The left foot is on GP4 and GP5, and the right on GP6 and GP7.
 _DRIVE = const(16)  # And the next pin.
 _RECEIVER = const(26)  # ADC input 0.
-_FCS = const(8)
 _FIFO = const(12)
 _DIV = const(16)
-_ON = const(3)  # The ADC and its thermometer.
-_FREE_RUNNING = const(8)
-_READY = const(256)
-_EMPTY = const(256)
-_FIFO_TO_DMA = const(0x1000C09)  # A request for each sample; both error flags cleared.
 
 
 class PicoRig(Rig):
@@ -38,19 +32,17 @@ class PicoRig(Rig):
         places = 0x4004C000, 0x40054028, 0xD000001C, 36
         if "RP2350" in sys.implementation._machine:
             places = 0x400A0000, 0x400B0028, 0xD0000028, 48
-        self._control: Any = places[0]
+        self._adc: Any = places[0]
         self._timer: Any = places[1]
         self._toggle: Any = places[2]
-        # These addresses are big integers, which would be allocated at each sum.
-        self._status, self._fifo = places[0] + _FCS, places[0] + _FIFO
         for pin in (_DRIVE, _DRIVE + 1):
             Pin(pin, Pin.OUT, value=0)
         ADC(Pin(_RECEIVER))
         self._thermometer = ADC(ADC.CORE_TEMP)
-        self._warmth = self._thermometer.read_u16() << 4
         mem32[places[0] + _DIV] = (48_000_000 // ADC_HZ - 1) << 8
         self._dma: Any = rp2.DMA()
-        self._transfer = self._dma.pack_ctrl(size=1, inc_read=False, treq_sel=places[3])
+        transfer = self._dma.pack_ctrl(size=1, inc_read=False, treq_sel=places[3])
+        self._dma.config(read=places[0] + _FIFO, count=BURST, ctrl=transfer)
 
     def find_foot(self, foot: int) -> SixAxis:
         sda = _FIRST_SDA + 2 * foot
@@ -58,31 +50,23 @@ class PicoRig(Rig):
 
     def ping(self) -> None:
         dma = self._dma
-        mem32[self._control] = _ON
-        mem32[self._status] = _FIFO_TO_DMA
-        dma.config(
-            read=self._fifo, write=self.burst, count=BURST, ctrl=self._transfer, trigger=True
-        )
+        dma.config(write=self.burst, count=BURST, trigger=True)
         interrupts = machine.disable_irq()
-        fire(
-            self._control, _ON | _FREE_RUNNING, self._toggle, 3 << _DRIVE, 1 << _DRIVE, self._timer
-        )
+        fire(self._adc, self._toggle, self._timer, 1 << _DRIVE)
         machine.enable_irq(interrupts)
-        time.sleep_ms(4)  # The processor halts meanwhile.
-        if dma.active():
-            time.sleep_ms(1)  # A sleep can be up to a millisecond short.
-        stuck = dma.active()
-        mem32[self._control] = _ON
-        dma.active(False)
-        while not mem32[self._control] & _READY:
-            pass
-        while not mem32[self._status] & _EMPTY:
-            mem32[self._fifo]
-        mem32[self._status] = 0  # Single readings, as of the battery, stay out of the FIFO.
-        if stuck:
-            raise OSError("the ADC gives no samples")
+        try:
+            time.sleep_ms(4)  # The processor halts meanwhile.
+            if dma.active():
+                time.sleep_ms(1)  # A sleep can be up to a millisecond short.
+                if dma.active():
+                    dma.active(False)
+                    raise OSError("the ADC gives no samples")
+        finally:
+            halt(self._adc)
 
     def celsius_tenths(self) -> int:
-        """The chip's own, smoothed: 0.706 V at 27 degrees, less 1.721 mV for each one more."""
-        self._warmth += self._thermometer.read_u16() - (self._warmth >> 4)
-        return int(270 - ((self._warmth >> 4) - 14021) * 2926 // 10_000)
+        """The chip's own: 0.706 V at 27 degrees, less 1.721 mV for each one more."""
+        total = 0
+        for _ in range(16):
+            total += self._thermometer.read_u16()
+        return 270 - ((total >> 4) - 14021) * 2926 // 10_000

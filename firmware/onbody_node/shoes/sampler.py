@@ -1,10 +1,11 @@
 """Pinging, and reading both feet, on the board's one clock."""
 
+import gc
 import struct
 
 from onbody_core import range_kernels
 from onbody_core.compat import const
-from onbody_core.logformat import PING_FORMAT, PINGS, BlockWriter
+from onbody_core.logformat import PING_FORMAT, PINGS
 from onbody_core.ranger import Ranger
 from onbody_node.board import TICKS_MASK
 from onbody_node.rate import RateMeter
@@ -17,25 +18,29 @@ if TYPE_CHECKING:
     from onbody_node.board import Board
     from onbody_node.sensors.sensor import Sensor
     from onbody_node.shoes.rig import Rig
-    from onbody_node.storage import Log
+    from onbody_node.shoes.walk_log import WalkLog
     from onbody_node.stream import Stream
 
 # Pings to a chunk, and so to a read of the feet. That is no whole number of any chip's samples,
 # which lets the host average its clock to well under one.
 _PINGS = const(4)
+_PING_BYTES = const(8)
+# Pings to a collection. MicroPython puts large call frames on the heap, and garbage slows the
+# search for their room.
+_TIDY = const(128)
 
 
 class ShoeSampler:
     """As `Sampler`. While the host takes a stream, the log gets none of it."""
 
-    def __init__(self, board: "Board", rig: "Rig", log: "Log") -> None:
+    def __init__(self, board: "Board", rig: "Rig", log: "WalkLog") -> None:
         self._board = board
         self.rig = rig
         self.ranger = Ranger(range_kernels, ADC_HZ, BURST)
         self._ms, self._ticks = 0, board.ticks_ms()
         self.pipeline = Journal(log, self.now_ms)
         self._feet = [Foot(rig, side, self.now_ms, log.records.event) for side in (0, 1)]
-        self._chunk = BlockWriter(b"", 0, [])
+        self._pings = memoryview(bytearray(_PING_BYTES * _PINGS))
         self.stream: Stream | None = None
         self.sensor: Sensor | None = None
         self.meter = RateMeter(0)  # Only its nominal rate is used: the host fits each foot's own.
@@ -56,9 +61,8 @@ class ShoeSampler:
         for foot in self._feet:
             foot.start(reason)
         self.finished = False
-        self._pings = bytearray()
         self._ping_fault = ""
-        self._turns = 0
+        self._turns = self._filled = 0
         self._due_thirds = 3 * self.now_ms()
         self.ranger.celsius_tenths = self.rig.celsius_tenths()
         self._look()
@@ -80,10 +84,12 @@ class ShoeSampler:
         if self.finished:
             return
         self._ping(now_ms)
-        self._turns += 1
-        if self._turns == _PINGS:
-            self._turns = 0
+        self._turns = (self._turns + 1) % _TIDY
+        if not self._turns % _PINGS:
             self._read()
+        elif self._turns == 1:
+            gc.collect()
+            self.ranger.celsius_tenths = self.rig.celsius_tenths()
 
     def _ping(self, now_ms: int) -> None:
         ranger = self.ranger
@@ -94,11 +100,16 @@ class ShoeSampler:
             return
         self._ping_fault = ""
         ranger.measure(self.rig.burst, BURST)
-        self._pings.extend(struct.pack(PING_FORMAT, now_ms, ranger.distance, ranger.snr))
+        struct.pack_into(
+            PING_FORMAT, self._pings, self._filled, now_ms, ranger.distance, ranger.snr
+        )
+        self._filled += _PING_BYTES
 
     def _read(self) -> None:
-        chunk = self._chunk
-        chunk.note(PINGS, bytes(self._pings))
+        chunk = self.pipeline.fresh()
+        at = chunk.note(PINGS, self._filled)
+        chunk.data[at : chunk.size] = self._pings[: self._filled]
+        self._filled = 0
         moved = False
         try:
             for foot in self._feet:
@@ -107,9 +118,8 @@ class ShoeSampler:
             self.finished = True
         if self.stream:
             self.pipeline.finish()
-            self.stream.add(self.now_cs(), self.meter.rate_mhz, bytes(chunk.payload))
+            self.stream.add(self.now_cs(), self.meter.rate_mhz, bytes(chunk.records()))
         if not self.stream:
-            self.pipeline.add(bytes(chunk.payload), moved)
-        self._pings, chunk.payload = bytearray(), bytearray()
-        self.ranger.celsius_tenths = self.rig.celsius_tenths()
+            self.pipeline.add(moved)
+        self.pipeline.tend()
         self._look()

@@ -19,7 +19,7 @@ SHOES = const("shoes.bin")
 # them, and tenths of a degree.
 HEADER = const("<6i")
 _HEADER_SIZE = const(24)
-_CAPACITY = const(200)
+_CAPACITY = const(64)
 
 
 class VirtualRig(Rig):

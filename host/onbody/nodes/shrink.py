@@ -108,7 +108,10 @@ def _shared_attributes(tree: ast.Module) -> set[str]:
     """Private names that may belong to another module's class, and so must stay as they are."""
     classes = {node.name: node for node in tree.body if isinstance(node, ast.ClassDef)}
     inherits = any(ast.unparse(b) not in classes for each in classes.values() for b in each.bases)
-    return {node.attr for node in _private(tree) if inherits or ast.unparse(node.value) != "self"}
+    members = [member for each in classes.values() for member in each.body if inherits]
+    overriding = {member.name for member in members if isinstance(member, ast.FunctionDef)}
+    reached = [node for node in _private(tree) if inherits or ast.unparse(node.value) != "self"]
+    return overriding | {node.attr for node in reached}
 
 
 def _shorten_attributes(tree: ast.Module, kept: set[str]) -> None:
