@@ -53,11 +53,12 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Each sensor's position, attitude and lever at the first frame."""
+    """Each sensor's position, attitude and lever at the first frame, and its velocity if known."""
 
     position: Floats
     attitude: Floats
     lever: Floats
+    velocity: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,7 @@ class Track:
     attitude: Floats
     lever: Floats  # For each foot.
     used: NDArray[np.bool_]
+    first_velocity: Floats
 
 
 def _skew(vectors: Floats) -> Floats:
@@ -95,7 +97,10 @@ class _Filter:
         self.feet = self.state[:_FLOOR].reshape(2, _PER_FOOT)
         self.feet[:, _POSITION], self.feet[:, _LEVER] = start.position, start.lever
         self.rotation = start.attitude.copy()
-        spread = np.tile(np.repeat([0.02, 2, 0.03, 0.005, 0.2, 0.03], 3), 2)
+        if start.velocity is not None:
+            self.feet[:, _VELOCITY] = start.velocity
+        speed_mps = 2 if start.velocity is None else 0.05
+        spread = np.tile(np.repeat([0.02, speed_mps, 0.03, 0.005, 0.2, 0.03], 3), 2)
         self.covariance = np.diag(np.r_[spread, 0.1, 0.01, 0.1] ** 2)
         self.state[_CLEARANCE] = CLEARANCE_M
         self._transition = np.eye(_STATES)
@@ -208,9 +213,12 @@ def track(evidence: Evidence, start: Start) -> Track:
     for frame in range(count):
         gain = kalman.predict(frame) if frame else np.zeros((_STATES, _STATES))
         correction, used[frame] = kalman.update(frame)
-        history.append((gain, correction, kalman.feet[:, _POSITION].copy(), kalman.rotation))
+        history.append((gain, correction, kalman.feet[:, : _VELOCITY.stop].copy(), kalman.rotation))
         if frame == count - 1 or len(history) == _SMOOTH_EVERY + _LOOK_AHEAD:
-            places, turned = _smooth(history)
+            motion, turned = _smooth(history)
+            places = motion[..., _POSITION]
+            if not done:
+                first_velocity = motion[0, :, _VELOCITY]
             if done:  # Later evidence moves the whole of a stretch: join it to the one before.
                 twist = (rotation[done] @ turned[0].swapaxes(1, 2)).mean(axis=0)
                 yaw = np.arctan2(twist[1, 0] - twist[0, 1], twist[0, 0] + twist[1, 1])
@@ -221,7 +229,7 @@ def track(evidence: Evidence, start: Start) -> Track:
             done += _SMOOTH_EVERY
             del history[:_SMOOTH_EVERY]
     attitude = rotation @ np.stack([foot.attitude for foot in evidence.feet], axis=1)
-    return Track(position, attitude, kalman.feet[:, _LEVER].copy(), used)
+    return Track(position, attitude, kalman.feet[:, _LEVER].copy(), used, first_velocity)
 
 
 def _smooth(history: list[tuple[Floats, Floats, Floats, Floats]]) -> tuple[Floats, Floats]:
@@ -231,5 +239,5 @@ def _smooth(history: list[tuple[Floats, Floats, Floats, Floats]]) -> tuple[Float
         errors[i - 1] = history[i][0] @ (errors[i] + history[i][1])
     feet = errors[:, :_FLOOR].reshape(-1, 2, _PER_FOOT)
     turns = Rotation.from_rotvec(feet[..., _TILT].reshape(-1, 3)).as_matrix().reshape(-1, 2, 3, 3)
-    places = np.array([each[2] for each in history]) + feet[..., _POSITION]
-    return places, turns @ np.array([each[3] for each in history])
+    motion = np.array([each[2] for each in history]) + feet[..., : _VELOCITY.stop]
+    return motion, turns @ np.array([each[3] for each in history])

@@ -232,5 +232,7 @@ def _place(apart: Track, evidence: Evidence, swings: list[Indices]) -> Start:
         return np.concatenate([errors, (values - guess) / spread, [level], sides])
 
     best = least_squares(misfit, guess, x_scale=spread).x if len(rows) else guess
-    turned = np.array([_yaw(yaws[0]), _yaw(best[0])]) @ apart.attitude[0]
-    return Start(np.array([np.zeros(3), best[1:4]]), turned, best[4:].reshape(2, 3))
+    turns = np.array([_yaw(yaws[0]), _yaw(best[0])])
+    position, lever = np.array([np.zeros(3), best[1:4]]), best[4:].reshape(2, 3)
+    velocity = (turns @ apart.first_velocity[..., None])[..., 0]
+    return Start(position, turns @ apart.attitude[0], lever, velocity)
