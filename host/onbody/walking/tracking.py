@@ -1,4 +1,4 @@
-"""From two feet's signals to their paths: one pass to find the start, and one to follow."""
+"""From two feet's signals to their paths: one pass to find the start, and others to follow."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -136,6 +136,9 @@ def _follow(times_s: Floats, axes: Floats, all_pings: Pings) -> Walk | None:
             evidence, range_m=columns[0], range_sd_m=columns[1], range_late_s=columns[2]
         )
     found = track(evidence, _place(apart, evidence, swings))
+    if ranged:  # The filter is linear only near the truth, so it runs again from its own answer.
+        start = Start(found.position[0], found.attitude[0], found.lever, found.first_velocity)
+        found = track(evidence, start)
     if ranged and found.used.sum() < AGREEING * len(at):
         found, ranged = track(alone, _place(apart, alone, swings)), False
     arms = (found.attitude @ found.lever[..., None])[..., 0]
