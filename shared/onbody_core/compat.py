@@ -6,7 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import TypeAlias, TypeVar
 
-    ptr8: TypeAlias = bytes | bytearray
+    ptr8: TypeAlias = bytes | bytearray | memoryview
     ptr16: TypeAlias = array[int]
     ptr32: TypeAlias = array[int]
     Value = TypeVar("Value", int, str, bytes)

@@ -69,12 +69,12 @@ class BlockWriter:
 
     def seal(self, now_cs: int) -> bytearray:
         block = self.payload
+        self._clear()  # First, or Ctrl-C could leave a header among the records.
         block[:0] = struct.pack(
             HEADER, MAGIC, VERSION, len(block), self._node, self._boot, self._sequence, now_cs
         )
         block.extend(struct.pack("<I", binascii.crc32(block)))
         self._sequence += 1
-        self._clear()
         return block
 
     def _code(self, label: int) -> int:

@@ -1,5 +1,7 @@
 """Balance, against an inverted pendulum in closed form and against real markers."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -102,6 +104,8 @@ def test_a_swaying_pendulum_has_its_base_and_both_margins(cli, tmp_path):
     # Both whole feet, or their front halves once the heels are unloaded.
     areas = columns(found, "base_area_m2")
     assert areas.max() == pytest.approx(0.069, abs=0.002) and areas.min() > 0.025
+    corners = np.array(re.findall(r"(\S+) (\S+?)[,)]", found[areas.argmax()]["base"][9:]), float)
+    assert np.ptp(corners, axis=0) == pytest.approx((FOOT_M, 0.29), abs=0.002)
 
 
 def test_the_real_walk_follows_its_pelvis(cli, data, tmp_path):

@@ -39,8 +39,8 @@ def pack_six(samples: ptr16, count: int, rate: int, out: ptr8, at: int) -> int:
     i = 0
     count *= 6
     while i < count:
-        out[at] = samples[i] & 255
-        out[at + 1] = (samples[i] >> 8) & 255
+        out[at] = samples[i] & 255  # type: ignore[index]
+        out[at + 1] = (samples[i] >> 8) & 255  # type: ignore[index]
         at += 2
         i += 1
     while i > 0:  # No step is so brief as to fall between every third sample.

@@ -57,8 +57,8 @@ def balance(
 ) -> list[Balance]:
     total_n = forces.force_n[..., 2].sum(axis=1)
     loaded = total_n > _BEARS_N
-    if forces.in_foot_axes and np.isnan(forces.cop_m[..., 0]).all():
-        _log.warning("%s: with no centres of pressure, each load is put at mid-foot", forces.path)
+    if forces.in_foot_axes and np.isnan(forces.cop_m[..., 0]).all(axis=0).any():
+        _log.warning("%s: a foot's load with no centre of pressure is put at mid-foot", forces.path)
     spans = []
     for each in places:
         seen = np.isfinite(each.heel + each.toe).all(axis=(1, 2))

@@ -71,7 +71,9 @@ def read_markers(path: Path, forces: Forces) -> Places:
     points = rows.reshape(-1, 2, 2, 3)
     points[(points == 0).all(axis=3) & (not flat)] = np.nan  # How some systems write a lost marker.
     seen = points[np.isfinite(points).all(axis=(1, 2, 3))]
-    length_m = np.median(np.linalg.norm(seen[:, 1] - seen[:, 0], axis=2)) if len(seen) else 0
+    if not len(seen):
+        raise OnbodyError(f"{path}: no row has every value for both heels and both toes.")
+    length_m = np.median(np.linalg.norm(seen[:, 1] - seen[:, 0], axis=2))
     if not 0.08 < length_m < 0.45:
         raise OnbodyError(
             f"{path}: from heel to toe is typically {length_m:.3g} m. Check the unit."

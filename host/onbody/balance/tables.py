@@ -38,16 +38,25 @@ def _area(corners: Floats) -> float:
     return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
 
 
-def by_sample(spans: list[Balance]) -> Table:
+def _polygon(corners: Floats) -> str | None:
+    """As well-known text."""
+    points = ", ".join(f"{x:.3f} {y:.3f}" for x, y in [*corners.tolist(), *corners[:1].tolist()])
+    return f"POLYGON(({points}))" if points else None
+
+
+def by_sample(spans: list[Balance], outlines: bool) -> Table:
     columns = ["time_s", "support"]
     columns += [f"{point}_{axis}_m" for point in ("cop", "com", "xcom") for axis in "xy"]
-    columns += ["base_area_m2", "static_margin_m", "dynamic_margin_m"]
+    columns += ["base_area_m2", "static_margin_m", "dynamic_margin_m"] + ["base"] * outlines
     rows: list[list[Cell]] = []
     for span in spans:
         areas = list(map(_area, span.base))
         numbers = np.c_[span.cop_m, span.com_m, span.xcom_m, areas, span.static_m, span.dynamic_m]
         for time_s, feet, row in zip(span.times_s, span.bearing @ (1, 2), numbers, strict=True):
             rows.append([float(time_s), _SUPPORT[feet], *row.tolist()])
+    if outlines:
+        for cells, corners in zip(rows, (b for span in spans for b in span.base), strict=True):
+            cells.append(_polygon(corners))
     return columns, rows
 
 

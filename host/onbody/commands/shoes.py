@@ -144,7 +144,7 @@ def balance(
 
         period = replace(period, duration_s=period.duration_s or sum(s.duration_s for s in spans))
         write_report(report, [period], gaits=gaits, balances=spans)
-    columns, rows = tables.by_step(spans) if steps else tables.by_sample(spans)
+    columns, rows = tables.by_step(spans) if steps else tables.by_sample(spans, as_csv)
     _print(columns, {"": rows}, as_csv)
 
 

@@ -14,7 +14,8 @@ from onbody.recordings.text import Table, plain_label, plain_name
 
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
+_SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+_MISSING = ("", "na", "n/a", "nan", "null", "none", "-", *_SHEET_ERRORS)
 _log = logging.getLogger("onbody")
 
 Floats = NDArray[np.float64]
@@ -92,7 +93,8 @@ def parse_rows(
     needed = max(*numeric, label or 0) + 1
     for number, line in enumerate(lines, first):
         cells = next(csv.reader([line.replace("\0", "")], delimiter=table.delimiter), [])
-        if not "".join(cells).strip(" \x1a") or line.startswith("#") or cells == table.columns:
+        comment = line.startswith("#") and cells[0].strip().lower() not in _SHEET_ERRORS
+        if not "".join(cells).strip(" \x1a") or comment or cells == table.columns:
             continue
         if cut and len(cells) < needed and len(cells) <= max(numeric) + 1:
             _log.warning("%s: line %d is cut short, and was left out", table.path, number)
