@@ -1,5 +1,6 @@
 """The tables of the ranger, the two-foot filter and balance. Each returns the targets missed."""
 
+import csv
 import time
 from dataclasses import replace
 
@@ -7,7 +8,9 @@ import numpy as np
 from pages import put_table
 
 from onbody.ranging.simulator import Hardware
+from onbody.walking.files import read_shoes
 from onbody.walking.gait import analyse
+from onbody.walking.signals import FEET
 from support.optical import MarkedWalk, against_pelvis
 from support.sonar import echoes, scores, walking_pings
 
@@ -79,7 +82,27 @@ def shoes(data, page):
             missed.append(name)
     header = ["Input", "Strides measured", "Stride length", "Step length", "Step width"]
     put_table(page, "feet", [*header, "Toe-off", "Contact", "Faster than real time"], rows)
+    _stroke(data, page)
     return missed
+
+
+def _stroke(data, page):
+    counts = np.zeros(5, int)
+    for folder in sorted((data / "stroke").glob("p*")):
+        strides = analyse(read_shoes(*(folder / f"{s}.csv.gz" for s in FEET), None)).strides
+        with open(folder / "mid_swings.csv") as file:
+            listed = [
+                (row["site"].partition("_")[2], row["time_s"]) for row in csv.DictReader(file)
+            ]
+        for side in ("left", "right"):
+            mids_s = np.array([at_s for own, at_s in listed if own == side], float)
+            own = [s for s in strides if s.site.endswith(side)]
+            own = [s for s in own if s.contact_s > mids_s[0] and s.toe_off_s < mids_s[-1]]
+            hits = np.array([(s.start_s < mids_s) & (mids_s < s.end_s) for s in own])
+            misnamed = sum(s.label != "walk" for s in own)
+            counts += 1, len(mids_s), hits.any(axis=0).sum(), (~hits.any(axis=1)).sum(), misnamed
+    header = ["Feet", "Swings", "Found", "False strides", "Called a turn or stairs"]
+    put_table(page, "stroke", header, [list(map(str, counts))])
 
 
 def balance(data, page):
