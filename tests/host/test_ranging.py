@@ -102,7 +102,7 @@ def test_a_capture_is_read_as_written_and_with_other_bits_or_times(tmp_path):
         ("ping,adc", "ping,volts", "no header line"),
         ("ping,adc\n", "ping,adc\n0,70000\n", "12-bit"),
         ("ping,adc\n", "ping,adc\n0.5,2000\n", "whole number"),
-        ("ping,adc\n0,", "ping,adc\n#DIV/0!,", "whole number"),
+        ("ping,adc\n0,", "ping,adc\n#DIV/0!,", "line 7 has '#DIV/0!'"),
         ("celsius: 30", "celsius: 300", "out of range"),
         ("calibration: ", "calibration: x", "four whole numbers"),
     ],

@@ -15,7 +15,7 @@ from onbody.recordings.text import Table, plain_label, plain_name
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
-_MISSING = ("", "na", "n/a", "nan", "null", "none", "-", *_SHEET_ERRORS)
+_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 _log = logging.getLogger("onbody")
 
 Floats = NDArray[np.float64]
