@@ -68,11 +68,11 @@ class Ranger:
         else:
             found = kernels.demodulate(samples, count, self._blank_samples, self._parts, self._wave)
         self.clipped = found >> 12 >= _RAILED
-        points = (found & 4095) - 1
+        cycles = found & 4095
         # A clipped pulse rises too quickly for the usual filter, and has no need of it.
-        kernels.envelop(self._parts, points + 1, 0 if self.clipped else 1, self._envelope)
+        kernels.envelop(self._parts, cycles, 0 if self.clipped else 1, self._envelope)
         self.snr = self.path = self.distance = 0
-        onset = self._onset(points) if points > self._blank + _TOP else 0
+        onset = self._onset(cycles - 1) if cycles - 1 > self._blank + _TOP else 0
         if onset <= 0 or self.snr < self.gate:
             return
         decimetres_a_second = 3314 + (self.celsius_tenths * 6065 + 5000) // 10_000

@@ -1,13 +1,22 @@
 """The tables of gait accuracy. Each function returns the targets that it missed."""
 
-import csv
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from forest import forest_method
 from pages import put_table
-from people import LAB_NAMES, LABS, at, by_subject, in_parallel, rotated, unseen, unseen_lab
+from people import (
+    LAB_NAMES,
+    LABS,
+    at,
+    by_subject,
+    in_parallel,
+    mid_swings,
+    rotated,
+    unseen,
+    unseen_lab,
+)
 from scipy.spatial.transform import Rotation
 
 from onbody.recognise import recognise
@@ -58,9 +67,7 @@ def methods(data, page):
 
 def against_gyroscope(recording, events):
     """How far off the stride count is, as a share, and each stride time, in seconds."""
-    with (Path(recording.source).parent / "mid_swings.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["site"] == recording.site]
-    swings = np.array([float(row["time_s"]) for row in rows])
+    swings = mid_swings(Path(recording.source).parent, recording.site)
     strides = [event for event in events if event.kind == "stride"]
     middles = np.array([(each.start_s + 2 * each.end_s) / 3 for each in strides])
     times = np.array([each.end_s - each.start_s for each in strides])

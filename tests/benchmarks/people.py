@@ -1,9 +1,11 @@
 """Reading a site's public recordings, and scoring them by subject."""
 
+import csv
 import os
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 from joblib import Parallel, delayed
 
 from onbody.modelfiles import ModelFile
@@ -26,6 +28,12 @@ FOLDS = 7
 
 def at(segment, *folders):
     return [each for each in read_all(folders) if each.site.startswith(segment)]
+
+
+def mid_swings(folder, site):
+    """The seconds at which a stroke participant's shin swung fastest."""
+    with (folder / "mid_swings.csv").open() as file:
+        return np.array([float(r["time_s"]) for r in csv.DictReader(file) if r["site"] == site])
 
 
 def by_subject(recordings, method):

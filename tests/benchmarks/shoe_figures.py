@@ -1,11 +1,11 @@
 """The tables of the ranger, the two-foot filter and balance. Each returns the targets missed."""
 
-import csv
 import time
 from dataclasses import replace
 
 import numpy as np
 from pages import put_table
+from people import mid_swings
 
 from onbody.ranging.simulator import Hardware
 from onbody.walking.files import read_shoes
@@ -90,12 +90,8 @@ def _stroke(data, page):
     counts = np.zeros(5, int)
     for folder in sorted((data / "stroke").glob("p*")):
         strides = analyse(read_shoes(*(folder / f"{s}.csv.gz" for s in FEET), None)).strides
-        with open(folder / "mid_swings.csv") as file:
-            listed = [
-                (row["site"].partition("_")[2], row["time_s"]) for row in csv.DictReader(file)
-            ]
         for side in ("left", "right"):
-            mids_s = np.array([at_s for own, at_s in listed if own == side], float)
+            mids_s = mid_swings(folder, f"shin_{side}")
             own = [s for s in strides if s.site.endswith(side)]
             own = [s for s in own if s.contact_s > mids_s[0] and s.toe_off_s < mids_s[-1]]
             hits = np.array([(s.start_s < mids_s) & (mids_s < s.end_s) for s in own])

@@ -14,7 +14,7 @@ def heard(simulator, some, setup, rate_hz=160_000):
     return measure(Capture(rate_hz, list(enumerate(map(simulator.ping, some))), setup))
 
 
-def walking_pings(hardware=None, seed=0, rate_hz=160_000, temperatures=(0, 12, 24, 35), steps=8):
+def walking_pings(hardware=None, seed=0, rate_hz=160_000):
     """Calibrated at 20 degrees: each ping's true and measured millimetres, and if it is blocked."""
     simulator = Simulator(hardware, rate_hz, round(0.0036 * rate_hz), seed)
     held = {
@@ -22,10 +22,10 @@ def walking_pings(hardware=None, seed=0, rate_hz=160_000, temperatures=(0, 12, 2
         for mm in DISTANCES_MM
     }
     setup, rows = Setup(calibration=fit(held).numbers), []
-    for celsius in temperatures:
+    for celsius in (0, 12, 24, 35):
         for step_m, width_m in ((0.35, 0.1), (0.62, 0.13), (0.9, 0.16)):
             seed += 1000
-            truth = generate_walk([("walk", steps)], step_m, width_m, seed=seed)
+            truth = generate_walk([("walk", 8)], step_m, width_m, seed=seed)
             walking_s = truth.footfalls[2].toe_off_s, truth.footfalls[-1].contact_s
             some = scenes(truth, np.arange(*walking_s, 1 / 15), celsius, 0.25, seed)
             readings = heard(simulator, some, replace(setup, celsius=celsius), rate_hz)

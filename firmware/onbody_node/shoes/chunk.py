@@ -4,13 +4,14 @@ MicroPython searches its whole heap for anything over 16 bytes, which would cost
 """
 
 from onbody_core.compat import const
+from onbody_node.shoes.rig import FOOT_SAMPLES
 
-_MOST_BYTES = const(1620)  # Four pings, and 64 samples of each foot.
+_OTHER_BYTES = const(84)  # Room for four pings, and the heads of the records.
 
 
 class Chunk:
     def __init__(self) -> None:
-        self.data = memoryview(bytearray(_MOST_BYTES))
+        self.data = memoryview(bytearray(_OTHER_BYTES + 2 * 12 * FOOT_SAMPLES))
         self.size = 0
 
     def note(self, tag: int, size: int) -> int:

@@ -42,7 +42,7 @@ class PicoRig(Rig):
         mem32[places[0] + _DIV] = (48_000_000 // ADC_HZ - 1) << 8
         self._dma: Any = rp2.DMA()
         transfer = self._dma.pack_ctrl(size=1, inc_read=False, treq_sel=places[3])
-        self._dma.config(read=places[0] + _FIFO, count=BURST, ctrl=transfer)
+        self._dma.config(read=places[0] + _FIFO, ctrl=transfer)
 
     def find_foot(self, foot: int) -> SixAxis:
         sda = _FIRST_SDA + 2 * foot

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 ADC_HZ = const(160_000)
 BURST = const(576)  # Samples: 3.6 ms, which reaches a metre even at 0 degrees.
+FOOT_SAMPLES = const(64)  # The most that one read of a foot may give.
 PERIOD_THIRDS_MS = const(200)  # 15 pings a second.
 
 

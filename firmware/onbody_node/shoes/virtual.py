@@ -8,7 +8,7 @@ import struct
 
 from onbody_core.compat import const
 from onbody_node.sensors.sensor import Sensor
-from onbody_node.shoes.rig import BURST, PERIOD_THIRDS_MS, Rig
+from onbody_node.shoes.rig import BURST, FOOT_SAMPLES, PERIOD_THIRDS_MS, Rig
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ SHOES = const("shoes.bin")
 # them, and tenths of a degree.
 HEADER = const("<6i")
 _HEADER_SIZE = const(24)
-_CAPACITY = const(64)
 
 
 class VirtualRig(Rig):
@@ -77,7 +76,7 @@ class _Foot(Sensor):
     name = "replay"
 
     def __init__(self, rig: VirtualRig, foot: int) -> None:
-        super().__init__(2 * _CAPACITY)
+        super().__init__(2 * FOOT_SAMPLES)
         self._rig = rig
         self._first = foot * rig.count
         self._played = 0
@@ -92,7 +91,7 @@ class _Foot(Sensor):
         if self._played == rig.count:
             raise EOFError
         waiting = rig.due() + 1 - self._played
-        count: int = min(waiting, rig.count - self._played, _CAPACITY)
+        count: int = min(waiting, rig.count - self._played, FOOT_SAMPLES)
         rig.fill(memoryview(self.samples)[: 6 * count], 12 * (self._first + self._played))
         self._played += count
         self.left = waiting - count

@@ -52,11 +52,12 @@ def by_sample(spans: list[Balance], outlines: bool) -> Table:
     for span in spans:
         areas = list(map(_area, span.base))
         numbers = np.c_[span.cop_m, span.com_m, span.xcom_m, areas, span.static_m, span.dynamic_m]
-        for time_s, feet, row in zip(span.times_s, span.bearing @ (1, 2), numbers, strict=True):
+        for time_s, feet, row, base in zip(
+            span.times_s, span.bearing @ (1, 2), numbers, span.base, strict=True
+        ):
             rows.append([float(time_s), _SUPPORT[feet], *row.tolist()])
-    if outlines:
-        for cells, corners in zip(rows, (b for span in spans for b in span.base), strict=True):
-            cells.append(_polygon(corners))
+            if outlines:
+                rows[-1].append(_polygon(base))
     return columns, rows
 
 

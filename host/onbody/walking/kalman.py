@@ -219,7 +219,7 @@ def track(evidence: Evidence, start: Start) -> Track:
             places = motion[..., _POSITION]
             if not done:
                 first_velocity = motion[0, :, _VELOCITY]
-            if done:  # Later evidence moves the whole of a stretch: join it to the one before.
+            else:  # Later evidence moves the whole of a stretch: join it to the one before.
                 twist = (rotation[done] @ turned[0].swapaxes(1, 2)).mean(axis=0)
                 yaw = np.arctan2(twist[1, 0] - twist[0, 1], twist[0, 0] + twist[1, 1])
                 join = Rotation.from_rotvec([0, 0, yaw]).as_matrix()
