@@ -61,7 +61,7 @@ $(READY): pyproject.toml
 
 build/typings: | $(READY)
 	$(BIN)/pip install --quiet --disable-pip-version-check --target $@ \
-		"micropython-rp2-rpi-pico-stubs==1.29.*"
+		"micropython-rp2-rpi-pico-w-stubs==1.29.*"
 
 build/pico/firmware.bin: | $(READY)
 	$(BIN)/python tests/pico/build_runtime.py build/pico

@@ -18,6 +18,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def keys_of_its_own(tmp_path_factory):
+    os.environ["ONBODY_KEYS"] = str(tmp_path_factory.mktemp("keys"))
+
+
 @pytest.fixture
 def data():
     folder = Path(os.environ.get("ONBODY_DATA", Path(__file__).parents[2] / "shared" / "data"))

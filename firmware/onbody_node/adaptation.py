@@ -1,7 +1,6 @@
 """Keeping what the templates have learned of the wearer across resets. The model never changes."""
 
 import binascii
-import os
 import struct
 
 from onbody_core.compat import const
@@ -11,6 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from onbody_core.model import Model
     from onbody_core.wearer import Wearer
+    from onbody_node.shelf import Shelf
 
 _VERSION = const(1)
 _EVERY_CS = const(60_000)  # Flash wears out, and ten minutes of strides are soon learned again.
@@ -19,7 +19,8 @@ _EVERY_CS = const(60_000)  # Flash wears out, and ten minutes of strides are soo
 class Adaptation:
     """Call `tend` often. What was learned under other templates, or is damaged, is ignored."""
 
-    def __init__(self, wearer: "Wearer", model: "Model") -> None:
+    def __init__(self, shelf: "Shelf", wearer: "Wearer", model: "Model") -> None:
+        self._shelf = shelf
         self._wearer = wearer
         self._head = struct.pack("<4sHI", b"OBAD", _VERSION, binascii.crc32(bytes(model.anchors)))
         self._saved = self._saved_cs = 0
@@ -30,11 +31,7 @@ class Adaptation:
 
     def _load(self, path: str) -> bool:
         rows, at = self._wearer.drifted, len(self._head)
-        try:
-            with open(path, "rb") as file:
-                data = file.read(at + 2 * len(rows) + 4)
-        except OSError:
-            return False
+        data = (self._shelf.get(path) or b"")[: at + 2 * len(rows) + 4]
         if len(data) < at + 2 * len(rows) + 4 or data != self._sealed(data[at:-4]):
             return False
         for i in range(len(rows)):
@@ -53,20 +50,18 @@ class Adaptation:
         if self._wearer.learned == self._saved:
             return
         try:
-            with open(paths.ADAPTED_DRAFT, "wb") as file:
-                file.write(self._sealed(bytes(self._wearer.drifted)))
-            os.rename(paths.ADAPTED_DRAFT, paths.ADAPTED)
+            self._shelf.put(paths.ADAPTED, self._sealed(bytes(self._wearer.drifted)))
             self._saved = self._wearer.learned
         except OSError:
             pass  # The log's save will fail too, and say why.
 
 
-def forget(wearer: "Wearer | None") -> bool:
+def forget(shelf: "Shelf", wearer: "Wearer | None") -> bool:
     """Say whether there was anything to forget."""
     found = False
     for path in (paths.ADAPTED_DRAFT, paths.ADAPTED):
-        if path.split("/")[1] in os.listdir("onbody"):
-            os.remove(path)
+        if shelf.get(path) is not None:
+            shelf.remove(path)
             found = True
     if wearer:
         found = found or wearer.adapted()

@@ -1,7 +1,5 @@
 """The fall alarm. It is on while its file exists, so that no reset can clear it."""
 
-import os
-
 from onbody_core import logformat
 from onbody_core.compat import const
 from onbody_core.events import CLEARED, FALL, RECOVERY
@@ -26,28 +24,32 @@ class Alarm:
         self._log = log
         self.trace = Trace()
         self.on = on
-        self._fell = self._urgent = False
+        self._falls: list[tuple[int, int, int]] = []
+        self._urgent = False
         self._free_at: int | None = None  # When the button was last seen not to be pressed.
 
     def event(self, kind: int, label: int, start_cs: int, end_cs: int, value: int) -> None:
         self._log.records.event(kind, label, start_cs, end_cs, value)
-        self._fell = self._fell or kind == FALL
+        if kind == FALL:
+            self._falls.append((start_cs, end_cs, value))
         self._urgent = self._urgent or kind == FALL or kind == RECOVERY
 
     def tend(self, now_cs: int) -> None:
-        """Write what cannot wait: the smallest and most needed first, in case the power fails."""
+        """Write what cannot wait: the most needed first, in case the power fails."""
         if not self._urgent:
             return
-        fell, self._fell, self._urgent = self._fell, False, False
-        if fell:
+        falls, self._falls, self._urgent = self._falls, [], False
+        self._log.save(now_cs, True)
+        if falls:
             self.on, self._free_at = True, None
             self._board.light(True)
             try:
-                open(paths.ALARM, "w").close()
+                self._log.shelf.put(paths.ALARM, b"")
+                from onbody_node import notices
+
+                notices.add(self._log, falls)
             except OSError:
-                pass  # The save will fail too, and say why.
-        self._log.save(now_cs, True)
-        if fell:
+                pass  # The save has failed too, and says why.
             self._log.records.note(logformat.TRACE, self.trace.packed())
             self._log.save(now_cs)
 
@@ -70,7 +72,7 @@ class Alarm:
         self._log.records.event(CLEARED, int(by_host), now_cs, now_cs, 0)
         self._log.save(now_cs, True)
         try:
-            os.remove(paths.ALARM)
+            self._log.shelf.remove(paths.ALARM)
         except OSError:
             pass  # It could not be written either.
         self.on = False

@@ -24,6 +24,7 @@ class Board:
 
     def reset_bus(self) -> None:
         """Free the sensor's bus after a fault."""
+        raise NotImplementedError
 
     def wait(self, ms: int) -> bool:
         """Sleep that long, or until the host sends something; say whether it has."""
@@ -39,23 +40,26 @@ class Board:
         raise NotImplementedError
 
     def battery_mv(self) -> "int | None":
-        return None
+        raise NotImplementedError
 
     def light(self, on: bool) -> None:
         """Switch the LED, if there is one."""
+        raise NotImplementedError
 
     def buzz(self, on: bool) -> None:
         """Switch the buzzer, if there is one. Its pin is left alone until it first sounds."""
+        raise NotImplementedError
 
     def pressed(self) -> bool:
         """Whether the button that clears an alarm is down."""
-        return False
+        raise NotImplementedError
 
     def start_watchdog(self) -> None:
         """From here on, restart unless `feed_watchdog` is called every few seconds."""
+        raise NotImplementedError
 
     def feed_watchdog(self) -> None:
-        pass
+        raise NotImplementedError
 
     def stop_watchdog(self) -> None:
-        pass
+        raise NotImplementedError

@@ -1,12 +1,9 @@
-"""Answering the host, a line at a time. docs/formats.md lists the requests."""
+"""Taking the host's requests from the serial port, a line at a time."""
 
 import gc
-import os
-import struct
+import sys
 
-from onbody_core import basic_kernels, logformat, protocol
-from onbody_core.compat import const
-from onbody_node import paths, storage
+from onbody_core import protocol
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,14 +11,23 @@ if TYPE_CHECKING:
 
     from onbody_node.node import Node
 
-_FILES_PER_REPLY = const(16)
+
+def unload(package: str, name: str) -> None:
+    """Spare the heap a module that has done its work. It can still be imported again."""
+    if sys.modules.pop(package + "." + name, None):
+        delattr(sys.modules[package], name)
+
+
+def _unload_requests() -> None:
+    unload("onbody_node", "requests")
+    unload("onbody_node", "notices")
 
 
 class Link:
     def __init__(self, node: "Node") -> None:
         self._node = node
         self._line = bytearray()
-        self._clock_set = False
+        self._awake = 0
 
     def serve(self) -> None:
         """Take what the host has sent, up to one line, and answer that line if it is whole."""
@@ -32,7 +38,7 @@ class Link:
                 request = protocol.unpack(bytes(self._line))
                 self._line = bytearray()
                 if request:
-                    self._answer(request[0])
+                    board.write(protocol.pack(*self.answer(request[0])))
                 return
             if byte == 35 or len(self._line) >= protocol.MAX_REQUEST:
                 self._line = bytearray()
@@ -40,79 +46,24 @@ class Link:
             if not board.wait(0):
                 return
 
-    def _answer(self, request: "dict[str, Any]") -> None:
-        data = b""
-        reply: dict[str, Any] = {}
+    def rest(self) -> None:
+        """Call this every few seconds. The code that answers goes when the host has."""
+        if self._awake == 1:
+            _unload_requests()
+        self._awake >>= 1
+
+    def answer(self, request: "dict[str, Any]") -> "tuple[dict[str, Any], bytes]":
+        self._awake = 8
         try:
-            action = request["do"]
-            if action == "status":
-                reply = self._status()
-            elif action == "clock":
-                self._set_clock(request["unix_ms"], request["utc_offset_min"])
-            elif action == "save":
-                if moves := self._node.sampler.pipeline.moves:
-                    moves.cut()
-                self._node.save()
-            elif action == "clear":
-                if self._node.alarm:
-                    self._node.alarm.clear(self._node.sampler.now_cs())
-            elif action == "samples":
-                from onbody_node.stream import answer
-
-                reply, data = answer(self._node, request["stream"], request["after_cs"])
-            elif action == "unadapt":
-                from onbody_node.adaptation import forget
-
-                reply["forgot"] = forget(self._node.sampler.pipeline.wearer)
-            elif action == "files":
-                files = [file for file in storage.log_files() if file[0] > request["after"]]
-                reply["files"] = files[:_FILES_PER_REPLY]
-            elif action == "read":
-                data = self._read(request["name"], request["offset"])
+            if request["do"] == "heap":
+                _unload_requests()
+                gc.collect()
+                reply, data = {"bytes": getattr(gc, "mem_alloc", int)()}, b""
             else:
-                reply, data = self.other(request)
+                from onbody_node.requests import answer
+
+                reply, data = answer(self._node, request)
         except Exception as error:  # No request is worth a restart.
-            reply = {"error": repr(error)}
-        reply["re"] = request.get("id")
-        self._node.board.write(protocol.pack(reply, data))
-
-    def other(self, request: "dict[str, Any]") -> "tuple[dict[str, Any], bytes]":
-        return {"error": "unknown request"}, b""
-
-    def _status(self) -> "dict[str, Any]":
-        node = self._node
-        sampler, sensor = node.sampler, node.sampler.sensor
-        status = node.identity()
-        status["boot"] = node.log.boot
-        status["kernels"] = basic_kernels.BACKEND
-        status["rate_mhz"] = sampler.meter.rate_mhz
-        status["time_cs"] = sampler.now_cs()
-        status["sample_mg"] = list(sensor.samples[:3]) if sensor and sampler.has_sample else None
-        status["battery_mv"] = node.board.battery_mv()
-        status["free_bytes"] = storage.free_bytes()
-        status["sensor_fault"] = sampler.fault
-        status["storage_fault"] = node.log.fault
-        status["alarm"] = bool(node.alarm and node.alarm.on)
-        if node.adaptation and (wearer := sampler.pipeline.wearer):
-            status["adapted"] = wearer.adapted()
-        status["finished"] = sampler.finished
-        if hasattr(gc, "mem_alloc"):
-            gc.collect()
-            status["heap_bytes"] = gc.mem_alloc()
-        return status
-
-    def _set_clock(self, unix_ms: int, utc_offset_min: int) -> None:
-        node = self._node
-        if self._clock_set and node.board.replays:
-            return  # A replay keeps its own pace, so a second setting would tear its times.
-        clock = struct.pack(logformat.CLOCK_FORMAT, node.sampler.now_cs(), unix_ms, utc_offset_min)
-        node.log.records.note(logformat.CLOCK, clock)
-        node.save()
-        self._clock_set = True
-
-    def _read(self, name: str, offset: int) -> bytes:
-        if name not in os.listdir(paths.LOG):
-            raise ValueError("no such log file")
-        with open(paths.LOG + "/" + name, "rb") as file:
-            file.seek(offset)
-            return file.read(protocol.MAX_READ)
+            reply, data = {"error": repr(error)}, b""
+        reply["re"] = request["id"] if isinstance(request.get("id"), int) else None
+        return reply, data

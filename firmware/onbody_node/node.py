@@ -2,15 +2,14 @@
 
 import binascii
 import json
-import os
-import sys
 
 from onbody_core import logformat
 from onbody_core.compat import const
 from onbody_node import paths
 from onbody_node.board import TICKS_MASK
-from onbody_node.link import Link
+from onbody_node.link import Link, unload
 from onbody_node.sampler import Sampler
+from onbody_node.shelf import open_shelf
 from onbody_node.storage import Log
 
 TYPE_CHECKING = False
@@ -32,18 +31,11 @@ def read_settings() -> "dict[str, Any]":
     return settings
 
 
-def _unload(package: str, name: str) -> None:
-    """Spare the heap a module that has done its work. It can still be imported again."""
-    if sys.modules.pop(package + "." + name, None):
-        delattr(sys.modules[package], name)
-
-
 def _load() -> "tuple[Model, Any]":
     from onbody_core.loader import load_kernels
     from onbody_core.model_reader import read_model
 
-    _unload("onbody_core", "loader")
-    _unload("onbody_core", "model_reader")
+    unload("onbody_core", "model_reader")
     with open(paths.MODEL, "rb") as file:
         model = read_model(file.read())
     return model, load_kernels(model)
@@ -52,21 +44,29 @@ def _load() -> "tuple[Model, Any]":
 class Node:
     def __init__(self, board: "Board", settings: "dict[str, Any]") -> None:
         self.board = board
-        self._settings = settings
         self.alarm: Alarm | None = None
         self.adaptation: Adaptation | None = None
-        self.equip(binascii.unhexlify(settings["node"]), "alarm" in os.listdir("onbody"))
+        node = binascii.unhexlify(settings["node"])
+        self.shelf = open_shelf(board, node)
+        identity = self.equip(node, self.shelf.get(paths.ALARM) is not None)
+        for name in ("node", "board", "site", "firmware"):
+            identity[name] = settings[name]
+        identity["sensor"] = self.sampler.sensor and self.sampler.sensor.name
+        self.link = Link(self)
         self._winked_at = board.ticks_ms()
         self._lit = False
-        self.log.records.note(logformat.START, json.dumps(self.identity()).encode())
-        self.save()
+        self.log.heads[logformat.START] = json.dumps(identity).encode()
+        self.log.draft(0)
+        self.radio: Any = None
+        if settings.get("bluetooth"):
+            from onbody_node.wireless.server import Server
 
-    def equip(self, node: bytes, alarmed: bool) -> None:
-        """Make the log, the sampler and the link, and whatever else this kind of node has."""
+            self.radio = Server(self, settings)
+
+    def equip(self, node: bytes, alarmed: bool) -> "dict[str, Any]":
+        """Make the log, the sampler and so on. Returns what this kind of node says of itself."""
         model, kernels = _load()
-        self._model_id = f"{model.checksum:08x}"
-        self._tasks = " ".join(model.tasks())
-        self.log = Log(node, model.labels)
+        self.log = Log(self.shelf, node, model.labels)
         emit, trace = self.log.records.event, None
         if alarmed or model.fall_rule:  # An alarm outlasts even a change of model.
             from onbody_node.alarm import Alarm
@@ -74,29 +74,18 @@ class Node:
             self.alarm = Alarm(self.board, self.log, alarmed)
             emit, trace = self.alarm.event, self.alarm.trace
         self.sampler = Sampler(self.board, kernels, model, emit, trace)
-        _unload("onbody_node.sensors", "detect")
+        unload("onbody_node.sensors", "detect")
+        self.log.moves = self.sampler.pipeline.moves
         if model.anchors and (wearer := self.sampler.pipeline.wearer):
             from onbody_node.adaptation import Adaptation
 
-            self.adaptation = Adaptation(wearer, model)
-        self._link = Link(self)
+            self.adaptation = Adaptation(self.shelf, wearer, model)
+        return {"model": f"{model.checksum:08x}", "tasks": " ".join(model.tasks())}
 
-    def identity(self) -> "dict[str, Any]":
-        settings, sensor = self._settings, self.sampler.sensor
-        return {
-            "node": settings["node"],
-            "board": settings["board"],
-            "site": settings["site"],
-            "firmware": settings["firmware"],
-            "model": self._model_id,
-            "tasks": self._tasks,
-            "sensor": sensor.name if sensor else None,
-        }
-
-    def save(self) -> None:
+    def save(self, urgent: bool = False) -> None:
         if self.alarm:
             self.alarm.tend(self.sampler.pipeline.now_cs())
-        self.log.save(self.sampler.pipeline.now_cs())
+        self.log.save(self.sampler.pipeline.now_cs(), urgent)
         if self.adaptation:
             self.adaptation.save()
 
@@ -122,9 +111,9 @@ class Node:
             nap = left = max(self.sampler.period_ms - ((board.ticks_ms() - began) & TICKS_MASK), 0)
             if alarm and alarm.on:
                 nap = min(alarm.show(self.sampler.now_cs()), left)
-            called = board.wait(nap)
+            called = (self.radio or board).wait(nap)
             if called:
-                self._link.serve()
+                self.link.serve()
             if not left or nap == left and not called:
                 return
 
@@ -138,3 +127,4 @@ class Node:
             self.board.light(True)
             self.board.wait(_WINK_MS)
             self.board.light(False)
+            self.link.rest()

@@ -5,13 +5,18 @@ from onbody_core.compat import const
 _MIN_WINDOW_MS = const(4000)
 _MAX_WINDOW_MS = const(86_400_000)  # Keeps the counts small integers.
 _TOLERANCE = const(4_000_000)  # Millionths of a sample. Counts jitter by one or two samples.
+_REPAY_MS = const(600_000)
 
 
 class RateMeter:
-    """Measures anew whenever the count strays from the rate, so it settles ever more finely."""
+    """Measures anew whenever the count strays from the rate, so it settles ever more finely.
+
+    The time that a wrong rate gained or lost is then paid back, so node time follows the clock.
+    """
 
     def __init__(self, nominal_mhz: int) -> None:
         self._nominal_mhz = self.rate_mhz = nominal_mhz
+        self._owed = 0  # In thousandths of a sample.
         self.restart()
 
     def restart(self) -> None:
@@ -32,8 +37,9 @@ class RateMeter:
                 self._samples = self._ms = 0
             return False
         measured = (self._samples * 1_000_000 + self._ms // 2) // self._ms
+        self._owed += self._drift // 1000
         self.restart()
         if abs(measured - self._nominal_mhz) > self._nominal_mhz >> 3:
             return False
-        self.rate_mhz = measured
+        self.rate_mhz = measured + self._owed // (_REPAY_MS // 1000)
         return True

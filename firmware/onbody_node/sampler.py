@@ -37,17 +37,21 @@ class Sampler:
         self.meter = RateMeter(_NO_SENSOR_MHZ)
         self.sensor: Sensor | None = None
         self.fault = "starting"
-        self.finished = self.has_sample = False
+        self.finished = False
+        self.count = 0  # Of the samples from the last read, which the sensor's buffer still has.
         self.period_ms = _RETRY_MS
         self._read_at = board.ticks_ms()  # Every sample until then is accounted for...
         self._left = 0  # ...but these, which were still in the sensor.
         self.restart(None)
 
+    def ahead_ms(self) -> int:
+        """How long ago, by the board's clock, the last sample that was read was made."""
+        ms = (self._board.ticks_ms() - self._read_at) & TICKS_MASK
+        return 0 if self.finished else ms + self._left * 1_000_000 // self.meter.rate_mhz
+
     def now_cs(self) -> int:
-        """Node time: that of the samples, carried on to this moment by the board's clock."""
-        ahead_ms = (self._board.ticks_ms() - self._read_at) & TICKS_MASK
-        ahead_cs = ahead_ms // 10 + self._left * 100_000 // self.meter.rate_mhz
-        return self.pipeline.now_cs() + (0 if self.finished else ahead_cs)
+        """Node time: that of the samples, carried on to this moment."""
+        return self.pipeline.now_cs() + self.ahead_ms() // 10
 
     def drain(self) -> None:
         sensor = self.sensor
@@ -81,7 +85,7 @@ class Sampler:
         self._read_at = now
         self._left = sensor.left
         if count:
-            self.has_sample = True
+            self.count = count
             self.pipeline.feed(sensor.samples, count)
             if self._trace:
                 self._trace.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())

@@ -1,35 +1,19 @@
 """Starting the node, stopping it on Ctrl-C, and restarting it after a crash."""
 
-import binascii
 import gc
-import io
 import sys
 import time
 
-from onbody_core import logformat
 from onbody_core.compat import const
+from onbody_node.link import unload
 from onbody_node.node import Node, read_settings
-from onbody_node.storage import Log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from onbody_node.board import Board
 
-_CRASH_CHARACTERS = const(400)
 _PAUSE_S = const(2)
 _PAUSE_AFTER_FAILED_START_S = const(60)  # It will fail again, and must not fill the log doing so.
-_ONLY_TO_START = (
-    "__init__",
-    "_load",
-    "_count_boot",
-    "_shed",
-    "_unload",
-    "equip",
-    "find_sensor",
-    "history_for",
-    "make",
-    "tasks",
-)
 
 
 def _shed() -> None:
@@ -37,12 +21,14 @@ def _shed() -> None:
 
     Deleting would not do, as a deleted method stays until its place is reused.
     """
+    names = "__init__ _load _count_boot _shed equip find_sensor history_for make open_shelf tasks"
+    unload("onbody_node", "sensors")
     for name, module in sys.modules.items():
         if name.startswith("onbody_"):
             scopes: list[object] = [c for c in module.__dict__.values() if isinstance(c, type)]
             scopes.append(module)
             for scope in scopes:
-                for member in _ONLY_TO_START:
+                for member in names.split():
                     if member in scope.__dict__:
                         setattr(scope, member, None)
 
@@ -59,33 +45,19 @@ def start(board: "Board", kind: "type[Node]" = Node) -> None:
             node.turn()
     except KeyboardInterrupt:
         board.stop_watchdog()
-        board.buzz(False)
-        if node:
-            try:
-                node.sampler.pipeline.finish()
-            finally:
-                node.save()
-                board.light(False)
+        from onbody_node.ending import wind_down
+
+        wind_down(board, node)
         raise
     except Exception as error:
         board.stop_watchdog()
         gc.collect()
         try:
-            _log_crash(node, error)
+            from onbody_node.ending import log_crash
+
+            log_crash(board, node, error)
         except Exception as second:  # Nothing may stand in the way of the restart.
             print("onbody could not log its crash:", repr(second))
     # Ctrl-C works in this pause, so that a node that keeps crashing can be repaired.
     time.sleep(_PAUSE_S if node else _PAUSE_AFTER_FAILED_START_S)
     board.reset()
-
-
-def _log_crash(node: "Node | None", error: Exception) -> None:
-    text = repr(error)
-    if hasattr(sys, "print_exception"):
-        trace = io.StringIO()
-        sys.print_exception(error, trace)
-        text = trace.getvalue().strip()
-    print("onbody crashed:", text)
-    log = node.log if node else Log(binascii.unhexlify(read_settings()["node"]), [])
-    log.records.note(logformat.CRASH, text[-_CRASH_CHARACTERS:].encode())
-    log.save(node.sampler.pipeline.now_cs() if node else 0)

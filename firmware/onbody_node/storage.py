@@ -1,96 +1,138 @@
-"""The log on the node's flash: files that are only ever appended to.
+"""The log on the node's flash: files that are only ever appended to, and a draft of the next block.
 
-Each boot starts a file of its own, so a write that power cut short ends a file, and nothing
-is ever written after it.
+Each boot starts a file of its own, so a write that power cut short ends a file, and nothing is
+ever written after it. The draft makes records safe within a minute, without a block for each.
 """
 
 import os
 
 from onbody_core.compat import const
-from onbody_core.logformat import BlockWriter
+from onbody_core.logformat import FULL, SHORT, BlockWriter
 from onbody_node import paths
 
-_BLOCK_BYTES = const(480)
-_FILE_BYTES = const(32_000)
-_RESERVE_BYTES = const(24_576)  # Left free, so that the node can still start, and log a fall.
-_UNSAVED_CS = const(5000)  # No record waits in memory for longer.
-_QUIET_CS = const(180_000)  # An empty block this often shows that the node was running.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from onbody_core.moves import Moves
+    from onbody_node.shelf import Shelf
+
+_BLOCK_BYTES = const(400)  # Its draft then fits in LittleFS's directory, and takes no erase.
+_FILE_BYTES = const(31_500)
+_SHORT_BYTES = const(73_728)  # With less free, strides are only counted.
+_FULL_BYTES = const(24_576)  # With less, only what is urgent is written.
+_LAST_BYTES = const(8192)  # Left free, so that the node can still start.
+_DRAFT_CS = const(4500)  # An event may also be some seconds old by the time it is reported.
+_QUIET_CS = const(180_000)
 
 
-def free_bytes() -> int:
-    sizes = os.statvfs(".")
-    return int(sizes[1] * sizes[4])
-
-
-def log_files() -> "list[tuple[str, int]]":
-    return [(name, os.stat(paths.LOG + "/" + name)[6]) for name in sorted(os.listdir(paths.LOG))]
-
-
-def _count_boot() -> int:
+def _count_boot(shelf: "Shelf") -> int:
+    boot = 0
     try:
-        os.mkdir(paths.LOG)
-    except OSError:
-        pass
-    try:
-        with open(paths.BOOTS) as file:
-            boot = int(file.read())
-    except (OSError, ValueError):
-        boot = 0
-    try:
-        for name in os.listdir(paths.LOG):
-            if name[:6].isdigit():
-                boot = max(boot, int(name[:6]))
-        with open(paths.BOOTS, "w") as file:
-            file.write(str(boot + 1))
+        if "log" not in os.listdir("onbody"):
+            os.mkdir(paths.LOG)
+        named = [name[:6].encode() for name in shelf.sizes(paths.LOG)]
+        boot = int.from_bytes((shelf.get(paths.DRAFT) or b"")[12:16], "little")
+        for text in named + [shelf.get(paths.BOOTS)]:
+            if text and text.isdigit():
+                boot = max(boot, int(text))
+        shelf.put(paths.BOOTS, str(boot + 1).encode())
     except OSError:
         pass  # The first save will fail too, and say why.
     return boot + 1
 
 
 class Log:
-    """Add to `records`, and call `tend` often. `fault` says why the last save failed."""
+    """Add to `records`, and call `tend` often. `fault` says why the last save failed.
 
-    def __init__(self, node: bytes, labels: "list[str]") -> None:
-        self.boot = _count_boot()
+    `heads` has the notes, by tag, that each file repeats, so that it can be read without the
+    files before it. `moves` is asked for the present rest, for each draft.
+    """
+
+    def __init__(self, shelf: "Shelf", node: bytes, labels: "list[str]") -> None:
+        self.shelf = shelf
+        self.boot = _count_boot(shelf)
         self.records = BlockWriter(node, self.boot, labels)
+        self.heads: dict[int, bytes] = {}
+        self.moves: Moves | None = None
         self.fault = ""
-        self._part = self._size = self._saved_cs = self._empty_cs = 0
+        self._part = self._drafted_cs = 0
+        self._saved_cs = -1
+        self.next_file()
+        try:
+            # One at time 0 says nothing. A failing battery may restart the node over and over.
+            if (draft := shelf.get(paths.DRAFT)) and any(draft[20:24]):
+                shelf.append(paths.LOG + f"/{self.boot:06d}-0000.oblog", draft)
+                shelf.remove(paths.DRAFT)
+            self.look()
+        except OSError:
+            pass
+
+    def next_file(self) -> None:
+        self._part += 1
+        self.path = paths.LOG + f"/{self.boot:06d}-{self._part:04d}.oblog"
+        self.size = 0
+
+    def look(self) -> int:
+        """Settle what there is room to keep. Returns the free bytes."""
+        room = self._room()
+        self.records.space = FULL if room < _FULL_BYTES else SHORT if room < _SHORT_BYTES else 0
+        self.fault = "storage is full" if room < _FULL_BYTES else ""
+        return room
 
     def tend(self, now_cs: int) -> None:
-        size = len(self.records.payload)
-        if not size:
-            self._empty_cs = now_cs
-        if (
-            size > _BLOCK_BYTES
-            or now_cs - self._empty_cs > _UNSAVED_CS
-            or now_cs - self._saved_cs > _QUIET_CS
-        ):
+        if len(self.records.payload) > _BLOCK_BYTES:
             self.save(now_cs)
+        elif now_cs - self._drafted_cs > _DRAFT_CS:
+            (self.save if now_cs - self._saved_cs > _QUIET_CS else self.draft)(now_cs)
 
     def save(self, now_cs: int, urgent: bool = False) -> None:
         """Append what has gathered. If that fails, the skipped sequence number shows the loss."""
+        self._write(now_cs, urgent)
+        self.draft(now_cs)
+
+    def _seal(self, now_cs: int, kept: int) -> bytearray:
+        if not self.size:
+            for tag, data in self.heads.items():
+                self.records.note(tag, data)
+        return self.records.seal(now_cs, kept)
+
+    def _write(self, now_cs: int, urgent: bool) -> None:
         if not self.records.payload and now_cs == self._saved_cs:
             return
-        block = self.records.seal(now_cs)
-        self._saved_cs = self._empty_cs = now_cs
+        self._saved_cs = now_cs
+        wanted = urgent or self.records.space != FULL  # The first to find it full says so.
+        block = None
         try:
-            if self._room() < (_RESERVE_BYTES // 3 if urgent else _RESERVE_BYTES):
-                self.fault = "storage is full"
-                return
-            self._append(paths.LOG + f"/{self.boot:06d}-{self._part:04d}.oblog", block)
-            self._size += len(block)
-            self.fault = ""
+            room = self.look()
+            block = self._seal(now_cs, -1)
+            if room >= (_LAST_BYTES + len(block) if wanted else _FULL_BYTES):
+                self._append(self.path, block)
+                self.size += len(block)
         except OSError as error:
-            self.fault = "storage is read-only" if error.args[0] == 30 else "storage has failed"
-            if self._size:
-                self._size = _FILE_BYTES
-        if self._size >= _FILE_BYTES:
-            self._part += 1
-            self._size = 0
+            self._fail(error)
+            if not block:
+                self._seal(now_cs, -1)
+            if self.size:
+                self.size = _FILE_BYTES
+        if self.size >= _FILE_BYTES:
+            self.next_file()
+
+    def draft(self, now_cs: int) -> None:
+        self._drafted_cs = now_cs
+        if self.records.space == FULL:
+            return
+        kept = len(self.records.payload)
+        if self.moves:
+            self.moves.peek()
+        try:
+            self.shelf.put(paths.DRAFT, self._seal(now_cs, kept))
+        except OSError as error:
+            self._fail(error)
+
+    def _fail(self, error: OSError) -> None:
+        self.fault = "storage is read-only" if error.args[0] == 30 else "storage has failed"
 
     def _room(self) -> int:
-        return free_bytes()
+        return self.shelf.free_bytes()
 
     def _append(self, path: str, block: bytearray) -> None:
-        with open(path, "ab") as file:
-            file.write(block)
+        self.shelf.append(path, block)

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
     from onbody_node.node import Node
 
-_PERIOD_MS = const(200)
+_PERIOD_MS = const(197)  # No whole number of samples, so that the host can time them to under one.
 _IDLE_MS = const(5000)  # After this long with no request, the host has gone.
 _CHUNK = const(120)  # Samples that fit one reply.
 _MOST_CHUNKS = const(24)
@@ -20,7 +20,9 @@ class Stream:
     def __init__(self, node: "Node", name: int) -> None:
         self._node = node
         self.name = name
-        self.chunks: list[tuple[int, int, bytes]] = []  # When each ends, its rate, its samples.
+        # When each ends, its rate, its samples, and how many came before them.
+        self.chunks: list[tuple[int, int, bytes, int]] = []
+        self.count = 0
         self.asked_at = node.board.ticks_ms()
 
     def keep(self, samples: ptr16, count: int, rate_mhz: int, end_cs: int) -> None:
@@ -39,7 +41,8 @@ class Stream:
         if (board.ticks_ms() - self.asked_at) & TICKS_MASK > _IDLE_MS:
             self._node.sampler.stream, board.held = None, False
             return
-        self.chunks.append((end_cs, rate_mhz, data))
+        self.chunks.append((end_cs, rate_mhz, data, self.count))
+        self.count += len(data) // 6
         if len(self.chunks) > _MOST_CHUNKS:
             self.chunks.pop(0)
         board.held = len(self.chunks) >= _AHEAD
@@ -62,8 +65,10 @@ def answer(node: "Node", name: int, after_cs: int) -> "tuple[dict[str, Any], byt
         "time_cs": sampler.now_cs(),
         "sensor_fault": sampler.fault,
         "finished": sampler.finished,
+        "made": stream.count,
+        "age_ms": sampler.ahead_ms(),
     }
     if not stream.chunks:
         return reply, b""
-    reply["end_cs"], reply["rate_mhz"], data = stream.chunks[0]
+    reply["end_cs"], reply["rate_mhz"], data, reply["first"] = stream.chunks[0]
     return reply, data

@@ -14,7 +14,20 @@ def _real_ms() -> int:
     return time.time_ns() // 1_000_000
 
 
-class VirtualBoard(Board):
+class BareBoard(Board):
+    """With no bus, battery, LED, buzzer, button or watchdog."""
+
+    def _absent(self, on: bool = False) -> None:
+        pass
+
+    reset_bus = battery_mv = light = buzz = _absent
+    start_watchdog = feed_watchdog = stop_watchdog = _absent
+
+    def pressed(self) -> bool:
+        return False
+
+
+class VirtualBoard(BareBoard):
     replays = True
 
     def __init__(self) -> None:

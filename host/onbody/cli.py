@@ -8,7 +8,7 @@ import sys
 import click
 
 from onbody import __version__
-from onbody.commands import demo, files, nodes, ranging, record, shoes, training
+from onbody.commands import collect, demo, files, nodes, ranging, record, shoes, training
 from onbody.errors import OnbodyError
 from onbody.tables import printable
 
@@ -44,9 +44,9 @@ def onbody() -> None:
 
 
 for _command in (
-    *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, nodes.virtual, nodes.download),
+    *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, nodes.virtual, collect.download),
     *(nodes.clear, nodes.unadapt, files.export, files.report, files.run, files.inspect),
-    *(record.record, training.train, training.evaluate),
+    *(collect.watch, record.record, record.sync, training.train, training.evaluate),
     *(ranging.calibrate, ranging.range_, shoes.gait, shoes.balance),
 ):
     onbody.add_command(_command)

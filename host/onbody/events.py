@@ -1,6 +1,6 @@
 """Events as the host gives them out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
@@ -65,13 +65,20 @@ class Period:
     site: str | None
     duration_s: float
     events: list[Event]
-    began: datetime | None = None
+    clock: Callable[[float], datetime | None] | None = None  # From its seconds, where known.
     origin: str = ""  # Where the samples came from, in words.
     warnings: tuple[str, ...] = ()
     traces: tuple[Trace, ...] = ()
     tasks: tuple[str, ...] = ("gait",)  # What its model looked for: see `Model.tasks`.
     shoes: "Shoes | None" = None
     boot: int | None = None
+
+    def time_at(self, seconds: float) -> datetime | None:
+        return self.clock(seconds) if self.clock else None
+
+    @property
+    def began(self) -> datetime | None:
+        return self.time_at(0)
 
     @property
     def source(self) -> str:

@@ -1,7 +1,9 @@
 """Writing a file so that a failure leaves the old one, or none, never half of one."""
 
+import errno
 import gzip
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from onbody.errors import OnbodyError
@@ -12,12 +14,26 @@ def packed(path: Path, text: str) -> bytes:
     return gzip.compress(text.encode()) if path.suffix == ".gz" else text.encode()
 
 
-def write_whole(path: Path, data: bytes) -> None:
+def sync_folder(folder: Path) -> None:
+    """Make its names, and its own, outlast a power cut. Windows has no such call."""
+    for each in (folder, folder.absolute().parent) if os.name != "nt" else ():
+        with suppress(PermissionError):
+            descriptor = os.open(each, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Nor have some filesystems.
+                    raise
+            finally:
+                os.close(descriptor)
+
+
+def write_whole(path: Path, data: bytes, mode: int = 0o666) -> None:
     draft = path.parent / f".{path.name}.{os.getpid()}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("wb") as file:
+            with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())

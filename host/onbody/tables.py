@@ -15,7 +15,7 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
-def _for_spreadsheet(text: str) -> str:
+def for_spreadsheet(text: str) -> str:
     return "'" + text if text.lstrip()[:1] in ("=", "+", "-", "@") else text
 
 
@@ -27,7 +27,7 @@ def print_table(
 ) -> None:
     """`decimals` is for every column, or for each."""
     places = [decimals] * len(columns) if isinstance(decimals, int) else decimals
-    guard = _for_spreadsheet if as_csv else printable
+    guard = for_spreadsheet if as_csv else printable
     numeric = [False] * len(columns)
 
     def show(i: int, cell: Cell) -> str:

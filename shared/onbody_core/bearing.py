@@ -80,8 +80,9 @@ class Bearing:
         direction(acc, end - 3 * 32, 32, vectors, MEAN)
         self.calm = 0
         self.drift = self._kernels.angle(vectors, MEAN, vectors, earlier)
-        for axis in range(3):
-            vectors[earlier + axis] = vectors[MEAN + axis]
+        vectors[earlier] = vectors[MEAN]
+        vectors[earlier + 1] = vectors[MEAN + 1]
+        vectors[earlier + 2] = vectors[MEAN + 2]
         spread = vectors[MEAN + 4]
         sway = spread * spread >> 2 if strode else spread * spread - sum(self._jitter)
         if sway > _SWAY_MG * _SWAY_MG and self.drift < self._most_drift and t > 32:

@@ -15,6 +15,7 @@ FALL = const(5)  # From the impact to the alarm. value: the peak in hundredths o
 RECOVERY = const(6)  # label: 0 upright, 1 walking; value: hundredths of a second since the fall
 CLEARED = const(7)  # An alarm, by the firmware. label: 0 button, 1 host
 RANGE = const(8)  # An accepted ping. value: tenths of a millimetre
+RESTING = const(9)  # As POSTURE, of a rest that has not been reported yet. Only a draft holds one.
 
 MISSING = const(0)
 OVERFLOW = const(1)

@@ -1,19 +1,23 @@
-"""Packing events into log blocks. docs/formats.md gives the layout; the host unpacks them."""
+"""Packing events into log blocks. docs/formats.md gives the layout; `log_reader` unpacks them."""
 
 import binascii
 import struct
 
 from onbody_core.compat import const
-from onbody_core.events import GAP, STRIDE
+from onbody_core.events import BOUT, GAP, STRIDE
 
 MAGIC = const(b"OBL")
-VERSION = const(1)
+VERSION = const(2)
 HEADER = const("<3sBH6sIII")  # Magic, version, payload size, node, boot, sequence number, time.
 HEADER_SIZE = const(24)
 
 # An event's tag is its type times 32, plus the code of its label.
 NEXT_STRIDE = const(3)  # A stride that starts as the last event ended. Other types are kinds.
 STANDARD_LABELS = ("walk", "stairs_up", "stairs_down", "run")
+# From version 2, one that also has the last event's label is two bytes: its correlation plus
+# SHORT_STRIDE, and its duration less SHORTEST_CS.
+SHORT_STRIDE = const(0x9B)
+SHORTEST_CS = const(48)
 # Every other record is a note: a tag, a size, then that many bytes.
 LABEL = const(0x80)
 START = const(0x81)
@@ -23,7 +27,12 @@ EVENT = const(0x84)  # Of a kind after GAP.
 TRACE = const(0x85)
 FOOT = const(0x86)
 PINGS = const(0x87)
-CLOCK_FORMAT = const("<Iqh")  # Node time, Unix time in ms, minutes ahead of UTC.
+SPACE = const(0x88)  # One byte: SHORT or FULL.
+TALLY = const(0x89)
+SHORT = const(1)  # Strides are only counted.
+FULL = const(2)  # After this block, only falls and clocks are kept.
+CLOCK_FORMAT = const("<Iqh")  # Node time, Unix time in ms, minutes ahead of UTC. Then the zone.
+TALLY_FORMAT = const("<III")  # An open bout's start, end and strides so far. Then its label.
 EVENT_FORMAT = const("<BBIII")
 TRACE_FORMAT = const("<II")  # When its samples end, and their rate in mHz.
 # Which foot, which start of its sensor, when it was read in ms, how many samples it had given
@@ -33,53 +42,79 @@ PING_FORMAT = const("<IHH")  # Its time in ms, its distance or 0, and its SNR, b
 
 
 class BlockWriter:
-    """Gathers records until `seal` turns them into a block that needs no other to be read."""
+    """Gathers records until `seal` turns them into a block that needs no other to be read.
+
+    `space` is 0, SHORT or FULL, and every block says so unless it is 0.
+    """
 
     def __init__(self, node: bytes, boot: int, labels: "list[str]") -> None:
         self._node = node
         self._boot = boot
-        self._labels = labels
-        self._sequence = 0
+        self.labels = labels
+        self._sequence = self.space = 0
+        self._tallies: dict[int, list[int]] = {}
+        self.stride = (0, 0, 0)  # The last one's label, end and correlation.
         self._clear()
 
     def _clear(self) -> None:
         self.payload = bytearray()
-        self._end_cs = 0
+        self._end_cs = self._tag = 0
         self._codes: dict[int, int] = {}
 
     def event(self, kind: int, label: int, start_cs: int, end_cs: int, value: int) -> None:
         if kind > GAP:
             self.note(EVENT, struct.pack(EVENT_FORMAT, kind, label, start_cs, end_cs, value))
             return
-        code = label if kind == GAP else self._code(label)
-        step = start_cs - self._end_cs
-        if kind == STRIDE and step == 0:
-            self.payload.append(NEXT_STRIDE << 5 | code)
+        if kind == BOUT:
+            self._tallies.pop(label, None)
+        elif kind == STRIDE:
+            self.stride = label, end_cs, value
+            if self.space:
+                tally = self._tallies.setdefault(label, [start_cs, 0, 0])
+                tally[1] = end_cs
+                tally[2] += 1
+                return
+        tag = kind << 5 | (label if kind == GAP else self._code(label))
+        step, length = start_cs - self._end_cs, end_cs - start_cs
+        follows = kind == STRIDE and step == 0
+        if follows and tag == self._tag and 0 <= length - SHORTEST_CS < 256 and value <= 100:
+            self.payload.append(SHORT_STRIDE + value)
+            self.payload.append(length - SHORTEST_CS)
         else:
-            self.payload.append(kind << 5 | code)
-            self._number(2 * step if step >= 0 else -2 * step - 1)
-        self._number(end_cs - start_cs)
-        self._number(value)
-        self._end_cs = end_cs
+            self.payload.append(NEXT_STRIDE << 5 | tag if follows else tag)
+            if not follows:
+                self._number(2 * step if step >= 0 else -2 * step - 1)
+            self._number(length)
+            self._number(value)
+        self._end_cs, self._tag = end_cs, tag
 
     def note(self, tag: int, data: bytes) -> None:
         self.payload.append(tag)
         self._number(len(data))
         self.payload.extend(data)
 
-    def seal(self, now_cs: int) -> bytearray:
+    def seal(self, now_cs: int, kept: int = -1) -> bytearray:
+        """With `kept`, a draft: the block stays open, with that many bytes of its records."""
+        if self.space:
+            self.note(SPACE, bytes((self.space,)))
+        for label, tally in self._tallies.items():
+            self.note(TALLY, struct.pack(TALLY_FORMAT, *tally) + self.labels[label].encode())
         block = self.payload
-        self._clear()  # First, or Ctrl-C could leave a header among the records.
+        # First, or Ctrl-C could leave a header among the records.
+        if kept < 0:
+            self._clear()
+        else:
+            self.payload = block[:kept]
         block[:0] = struct.pack(
             HEADER, MAGIC, VERSION, len(block), self._node, self._boot, self._sequence, now_cs
         )
         block.extend(struct.pack("<I", binascii.crc32(block)))
-        self._sequence += 1
+        self._sequence += kept < 0
         return block
 
     def _code(self, label: int) -> int:
         if label not in self._codes:
-            name = self._labels[label]
+            name = self.labels[label]
             if name in STANDARD_LABELS:
                 self._codes[label] = STANDARD_LABELS.index(name)
             else:

@@ -77,7 +77,7 @@ class Motion:
 
     def time_cs(self, sample: int) -> int:
         """The time of a sample, or the nearest at which there was a real one."""
-        time_cs = self.origin_cs + 4 * max(sample, 0)
+        time_cs = self.origin_cs + (4 * sample if sample > 0 else 0)
         return min(time_cs, self.stop_cs) if self.stop_cs else time_cs
 
     def take(self, samples: ptr16, first: int, last: int) -> int:

@@ -32,7 +32,7 @@ _LONGEST = const(128)
 _STEADY = const(6 * 4)
 _TURNED = const(10 * 4)
 _SETTLED_MG = const(100)
-_PIECE_CS = const(30_000)  # A long rest is reported in pieces, so a power cut loses just one.
+_PIECE_CS = const(30_000)  # A long rest is reported in pieces.
 
 
 class Moves:
@@ -87,6 +87,10 @@ class Moves:
             if self._rest_cs >= 0:
                 self._end_rest(self._motion.count & -8)
             self._postures.finish()
+
+    def peek(self) -> None:
+        """Report the present rest as RESTING, and go on as if nothing had been asked."""
+        self._postures.peek(self._vectors, self._rest_cs, self._motion.now_cs())
 
     def finish(self, t: int) -> None:
         if self._pad:

@@ -113,6 +113,7 @@ class Pipeline:
                 return
         wait = DOZE
         for stage in self._stages:
-            wait = min(wait, stage.step(t))
+            if (own := stage.step(t)) < wait:  # Looking `min` up costs more than this.
+                wait = own
         self._due = t + (_HOP if wait == DOZE else wait)
         self._wake = t + DOZE if wait == DOZE else 0

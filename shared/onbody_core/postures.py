@@ -5,7 +5,7 @@ too. If no walk comes in time, the moves themselves vote on it.
 """
 
 from onbody_core.compat import const, ptr16, zeros
-from onbody_core.events import POSTURE, TRANSITION
+from onbody_core.events import POSTURE, RESTING, TRANSITION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -77,6 +77,22 @@ class Postures:
         while self.waiting:
             self._name()
 
+    def peek(self, vectors: ptr16, rest: int, end: int) -> None:
+        """Report the oldest rest that is not named yet, which may be this one. Change nothing."""
+        slot = self._front if self.waiting else 0
+        if self.waiting:
+            vectors = self._vectors
+            rest, end = self._facts[_FACTS * slot + _REST], self._facts[_FACTS * slot + _START]
+        if rest >= 0 and self._bearing.weight:
+            tilt = self._bearing.tilt(vectors, 10 * slot)
+            self._rest(RESTING, self._posture, self._stands, rest, end, tilt)
+
+    def _rest(self, kind: int, posture: int, stood: bool, start: int, end: int, tilt: int) -> None:
+        if end - start >= 100:
+            # A trunk that has come up from lying may be seated or standing. Few stand so aslant.
+            aslant = posture == _UPRIGHT and not (self._thigh or stood) and tilt > _ASLANT
+            self._emit(kind, _SITTING if aslant else posture, start, end, tilt + 2 >> 2)
+
     def _vote(self) -> None:
         """Unless walking has shown upright, guess the end of a move that most lifts lead to."""
         if self._bearing.weight > 1:
@@ -127,10 +143,8 @@ class Postures:
             if lift > 0 and start - rest < 300 and self._posture != _SITTING:
                 lift = 0  # Nobody was seen to sit down, and that was hardly a rest.
             was = self._on_trunk(tilt if rest >= 0 else -1, then, settled, lift)
-        if rest >= 0 and start - rest >= 100:
-            # A trunk that has come up from lying may be seated or standing. Few stand so aslant.
-            aslant = was == _UPRIGHT and not (self._thigh or stood) and tilt > _ASLANT
-            self._emit(POSTURE, _SITTING if aslant else was, rest, start, tilt + 2 >> 2)
+        if rest >= 0:
+            self._rest(POSTURE, was, stood, rest, start, tilt)
         fell = bearing.fell_cs and start - 100 < bearing.fell_cs < end + 100
         if was + self._posture == _SITTING and lift and end > start and not fell:
             self._emit(TRANSITION, self._posture, start, end, rate)

@@ -14,12 +14,26 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-MAX_REQUEST = const(256)  # Characters in a line to the node.
+MAX_REQUEST = const(384)  # Characters in a line to the node.
 MAX_READ = const(768)  # Log bytes in one reply.
+NOTICE = const("<IIII")  # A fall's boot, start, end and peak. Then that boot's clock, or zeros.
+
+
+def join(message: "dict[str, Any]", data: bytes = b"") -> bytes:
+    return json.dumps(message).encode() + b"\n" + data
+
+
+def split(body: bytes) -> "tuple[dict[str, Any], bytes] | None":
+    try:
+        text, data = body.split(b"\n", 1)
+        message = json.loads(text)
+    except (ValueError, TypeError, RuntimeError):  # MicroPython's lax keys; deep nesting.
+        return None
+    return (message, data) if isinstance(message, dict) else None
 
 
 def pack(message: "dict[str, Any]", data: bytes = b"") -> bytes:
-    body = json.dumps(message).encode() + b"\n" + data
+    body = join(message, data)
     return b"#" + binascii.b2a_base64(body + struct.pack("<I", binascii.crc32(body)))
 
 
@@ -27,10 +41,6 @@ def unpack(line: bytes) -> "tuple[dict[str, Any], bytes] | None":
     """The message at the end of a line, or None if it holds no sound one."""
     try:
         raw = binascii.a2b_base64(line[line.rindex(b"#") + 1 :].strip())
-        if raw[-4:] != struct.pack("<I", binascii.crc32(raw[:-4])):
-            return None
-        text, data = raw[:-4].split(b"\n", 1)
-        message = json.loads(text)
     except ValueError:
         return None
-    return (message, data) if isinstance(message, dict) else None
+    return split(raw[:-4]) if raw[-4:] == struct.pack("<I", binascii.crc32(raw[:-4])) else None

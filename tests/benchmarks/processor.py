@@ -83,8 +83,8 @@ def heap_bytes(pico, model, acc_mg, seconds=HEAP_SECONDS):
         pico.chip = make_chip("lsm6dsox", playing(acc_mg))
         repl.write(MODEL, model.data)
         link, heap = repl.resume(), 0
-        while (status := link.status(30))["time_cs"] < 100 * seconds:
-            heap = max(heap, status["heap_bytes"])
+        while link.status(30)["time_cs"] < 100 * seconds:
+            heap = max(heap, link.ask("heap")[0]["bytes"])
             time.sleep(0.3)
     return heap
 

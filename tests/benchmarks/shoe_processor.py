@@ -4,8 +4,8 @@ import time
 
 from pages import put_table
 
+from onbody.nodes.contact import connect
 from onbody.nodes.flash import flash
-from onbody.nodes.link import connect
 from onbody.walking.generated import generate_walk
 from support.pico import emulated_pico
 from support.shoes import Wiring
@@ -33,7 +33,7 @@ def measure_shoes(page):
         wiring.start_s = pico.now_s
         walking = awake_percent(pico, wiring.start_s + 3)
         with connect(pico.port) as link:
-            heap = link.status(30)["heap_bytes"]
+            heap = link.ask("heap", 30)[0]["bytes"]
     row = [f"{standing:.1f}%", f"{walking:.1f}%", f"{heap:,} bytes"]
     put_table(page, "shoes", ["Standing", "Walking, and so logging", "Heap in use"], [row])
     return round(walking, 2)

@@ -37,8 +37,9 @@ def test_a_block_is_laid_out_as_documented():
     writer = BlockWriter(b"nodeid", 7, ["stairs_up"])
     writer.event(STRIDE, 0, 100, 210, 93)
     writer.event(STRIDE, 0, 210, 340, 90)
-    payload = bytes((0x01, 0xC8, 0x01, 110, 93, 0x61, 0x82, 0x01, 90))
-    header = b"OBL\x01\x09\x00nodeid" + struct.pack("<III", 7, 0, 500)
+    writer.event(STRIDE, 0, 340, 650, 80)
+    payload = bytes((0x01, 0xC8, 0x01, 110, 93, 0x9B + 90, 130 - 48, 0x61, 0xB6, 0x02, 80))
+    header = b"OBL\x02\x0b\x00nodeid" + struct.pack("<III", 7, 0, 500)
     assert writer.seal(500) == resealed(header + payload)
     assert writer.seal(600)[16:20] == b"\x01\x00\x00\x00"
 

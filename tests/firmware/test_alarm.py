@@ -8,7 +8,7 @@ import pytest
 from onbody.logs.reader import read_logs
 from onbody.recordings.generated_day import generate_day
 from onbody_core import protocol
-from onbody_node import paths, storage
+from onbody_node import paths
 from support.chips import make_chip, playing
 from support.host import first_of
 from support.simulated import ask, boot, logged, run_until
@@ -73,7 +73,7 @@ def test_only_a_long_press_that_begins_after_the_alarm_clears_it():
 
 def test_a_full_node_still_logs_the_fall_though_not_its_trace(monkeypatch):
     node = faller()
-    monkeypatch.setattr(storage, "free_bytes", lambda: 20_480)
+    monkeypatch.setattr(node.shelf, "free_bytes", lambda: 20_480)
     run_until(node, 20)
     [period] = read_logs(Path(paths.LOG))
     assert "fall" in [event.kind for event in period.events] and period.traces == ()

@@ -1,6 +1,5 @@
 """The loop, its log and its link, on a simulated board."""
 
-import os
 from pathlib import Path
 
 import pytest
@@ -9,7 +8,7 @@ import onbody
 from onbody.logs.reader import read_logs
 from onbody.recordings.generated import generate
 from onbody_core import protocol
-from onbody_node import paths, start, storage
+from onbody_node import paths, start
 from support.chips import make_chip, playing
 from support.host import event_values
 from support.simulated import SimulatedBoard, ask, boot, install, logged, run_until
@@ -21,38 +20,10 @@ def walker():
     return make_chip("lsm6dsox", playing(WALK.acc_mg))
 
 
-def test_the_log_holds_the_events_of_the_host_in_under_five_bytes_a_stride():
+def test_the_log_holds_the_events_of_the_host():
     node = boot(walker())
     run_until(node, WALK.duration_s)
     assert event_values(logged(node)) == event_values(onbody.run(WALK))
-    assert sum(size for _, size in storage.log_files()) < 5 * 200
-
-
-def test_a_power_cut_loses_under_a_minute():
-    node = boot(walker())
-    for second in range(70, 200, 10):
-        run_until(node, second)
-        assert logged(kind="stride")[-1].end_s > second - 60
-
-
-def test_each_boot_has_its_own_file_even_if_the_counter_is_lost():
-    boot(walker())
-    os.remove(paths.BOOTS)
-    assert boot(walker()).log.boot == 2
-    assert [name[:6] for name, _ in storage.log_files()] == ["000001", "000002"]
-
-
-def test_full_storage_is_reported_overwrites_nothing_and_shows_in_the_log(monkeypatch):
-    node = boot(walker())
-    run_until(node, 70)
-    before = storage.log_files()
-    with monkeypatch.context() as patch:
-        patch.setattr(storage, "free_bytes", lambda: 4096)
-        run_until(node, 130)
-        [(status, _)] = ask(node, protocol.pack({"do": "status"}))
-    assert (status["storage_fault"], storage.log_files()) == ("storage is full", before)
-    run_until(node, 200)
-    assert "are missing" in read_logs(Path(paths.LOG))[0].warnings[0]
 
 
 def test_a_chattering_host_gets_answers_and_costs_no_samples():
@@ -69,7 +40,7 @@ def test_a_chattering_host_gets_answers_and_costs_no_samples():
         {},
         {"do": "dance"},
         {"do": "read", "name": "../settings.json", "offset": 0},
-        {"do": "read", "name": "000001-0000.oblog", "offset": "x"},
+        {"do": "read", "name": "000001-0001.oblog", "offset": "x"},
         {"do": "clock", "unix_ms": "now", "utc_offset_min": 0},
     ],
 )

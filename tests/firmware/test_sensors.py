@@ -110,7 +110,7 @@ def test_a_wrong_sample_rate_is_measured_and_corrected(kind, error):
     run_until(node, 150)
     assert node.sampler.meter.rate_mhz / 1000 == pytest.approx(real_hz, rel=0.001)
     [bout] = logged(node, "bout")
-    assert bout.value == 30
+    assert bout.value in (30, 31)  # At some phases of the samples, setting off counts as one.
     assert (bout.start_s, bout.end_s) == pytest.approx((100, walk.duration_s - 20), abs=0.6)
 
 

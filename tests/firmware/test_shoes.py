@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 
 from onbody.contents import shoe_periods
+from onbody.logs.blocks import unpack_blocks
 from onbody.walking.gait import analyse
 from onbody.walking.generated import generate_walk
 from onbody_core import protocol
 from onbody_node import paths
 from onbody_node.node import read_settings
 from onbody_node.sensors.detect import detect
+from onbody_node.shelf import Shelf
 from onbody_node.shoes.node import ShoeNode
 from onbody_node.shoes.rig import Rig
 from onbody_node.shoes.six_axis import SixAxis
@@ -160,12 +162,14 @@ def test_a_long_walk_fills_the_storage_up_to_its_reserve_and_loses_nothing_befor
     def free_bytes():
         return 160_000 - sum(path.stat().st_size for path in Path(paths.LOG).iterdir())
 
-    monkeypatch.setattr("onbody_node.storage.free_bytes", free_bytes)
     install()
-    log = WalkLog(bytes(6), [])
+    monkeypatch.setattr(shelf := Shelf(), "free_bytes", free_bytes)
+    log = WalkLog(shelf, bytes(6), [])
     for now_cs in range(1, 60):
-        log.records.note(0xF0, bytes(3600))
+        log.records.note(0x9A, bytes(3600))
         log.spill(now_cs)
     assert log.fault == "storage is full" and 20_000 < free_bytes() < 35_000
     sizes = [path.stat().st_size for path in Path(paths.LOG).iterdir()]
-    assert len(sizes) > 3 and not any(size % (3603 + 28) for size in sizes)
+    assert len(sizes) > 3 and not any(
+        unpack_blocks(path.read_bytes())[1] for path in Path(paths.LOG).iterdir()
+    )

@@ -13,7 +13,7 @@ from support.simulated import ask, boot, run_until
 class Cable:
     """Every request arrives twice, as it may when a reply is slow."""
 
-    port = "simulated"
+    port, sent_s, heard_s = "simulated", 0, 0
 
     def __init__(self, node):
         self.node = node

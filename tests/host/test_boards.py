@@ -49,7 +49,7 @@ def test_a_generic_board_must_be_named_once():
 def test_every_file_compiles_and_kernels_are_machine_code(board, architecture):
     files = library(board_named(board), Target(True, MPY_6_3 | architecture << 10))
     assert all(name.endswith(".mpy") for name in files)
-    for name in ("onbody_core/finding_kernels.mpy", "onbody_node/sensors/kernels.mpy"):
+    for name in ("onbody_core/finding_kernels.mpy", "onbody_core/basic_kernels.mpy"):
         assert files[name][2] >> 2 == architecture
 
 

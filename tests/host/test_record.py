@@ -103,7 +103,7 @@ def test_a_pulled_cable_keeps_what_has_come(cli, tmp_path, monkeypatch):
         if action == "samples":
             until_pulled.first = getattr(until_pulled, "first", 0) or max(details["after_cs"], 0)
             if details["after_cs"] > until_pulled.first + 1000:
-                link._serial.close()
+                link._wire._port.close()
         return ask(link, action, *patience, **details)
 
     with node(cli, 0) as port:

@@ -22,7 +22,8 @@ def period(times_cs, label="walk", began=None, name="node"):
         raw.append((STRIDE, 0, at, at + time_cs, 90))
         at += time_cs
     events = from_raw(name, [label], [*raw, (BOUT, 0, 100, at, len(raw))] if raw else [])
-    return Period(name, "shin_left", 60, events, began, "a test")
+    clock = began and (lambda seconds: began + timedelta(seconds=seconds))
+    return Period(name, "shin_left", 60, events, clock, "a test")
 
 
 def text_of(path):

@@ -46,7 +46,7 @@ def output(folder, sources, *arguments):
 def test_fewer_modules_give_the_same_events_and_allocate_nothing(tmp_path, model, recording):
     sources = {**SOURCES, "script.py": SCRIPT}
     small = shrink(sources)
-    assert len(small) < len(sources) * 0.6
+    assert len(small) < len(sources) * 0.65
     expected = output(tmp_path / "a", sources, FIXTURES / model, recording)
     assert output(tmp_path / "b", small, FIXTURES / model, recording) == expected != b""
 

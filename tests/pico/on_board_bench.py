@@ -11,9 +11,10 @@ def timed(name, function):
     spent[name] = 0
 
     def call(*arguments):
+        before = spent[name]  # One timed call may make another.
         began = ticks_us()
         result = function(*arguments)
-        spent[name] += ticks_diff(ticks_us(), began)
+        spent[name] = before + ticks_diff(ticks_us(), began)
         return result
 
     return call
@@ -46,7 +47,8 @@ def measure(seconds, profile):
             if name.islower() and name[0] != "_":
                 setattr(kernels, name, timed("kernel " + name, getattr(kernels, name)))
     node.sampler.sensor.bus = TimedBus(board.bus)
-    node.log.save = timed("flash", node.log.save)
+    for name in ("save", "draft"):
+        setattr(node.log, name, timed("flash", getattr(node.log, name)))
     node.work = timed("work", node.work)
     gc.collect()
     began = ticks_us()

@@ -8,14 +8,15 @@ import onbody
 from onbody.modelfiles import standard_models
 from onbody_core import protocol
 from onbody_node import paths
-from onbody_node.board import TICKS_MASK, Board
+from onbody_node.board import TICKS_MASK
 from onbody_node.node import Node, read_settings
 from onbody_node.sensors.detect import detect
+from onbody_node.virtual_board import BareBoard
 from support.chips import Bus
 from support.host import FIXTURES
 
 
-class SimulatedBoard(Board):
+class SimulatedBoard(BareBoard):
     def __init__(self, chip):
         self.ms = 0
         self.bus = Bus(chip, lambda: self.ms / 1000)

@@ -11,7 +11,8 @@ def unpack(raw: ptr8, count: int, frame: int, high: int, scale: int, out: ptr16)
     """
     i = frame & 1
     j = 0
-    while j < 3 * count:
+    end = 3 * count
+    while j < end:
         if frame == 7 and raw[i - 1] >> 3 != 2:
             return j // 3
         for _ in range(3):

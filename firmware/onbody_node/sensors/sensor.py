@@ -18,6 +18,7 @@ class Sensor:
 
     def start(self) -> None:
         """Set the sensor up from any state, and empty it."""
+        raise NotImplementedError
 
     def read(self) -> int:
         """Move waiting samples to `samples`, as milli-g, and return how many.

@@ -1,6 +1,5 @@
 """The node that a pair of shoes shares. It has no model: the host makes sense of its samples."""
 
-from onbody_node.link import Link
 from onbody_node.node import Node
 from onbody_node.shoes import tuning
 from onbody_node.shoes.rig import ADC_HZ
@@ -26,31 +25,21 @@ class ShoeNode(Node):
 
         return PicoRig()
 
-    def equip(self, node: bytes, alarmed: bool) -> None:
-        self._model_id, self._tasks = "", "shoes"
-        self.log = log = WalkLog(node, [])
+    def equip(self, node: bytes, alarmed: bool) -> "dict[str, Any]":
+        self.log = log = WalkLog(self.shelf, node, [])
         if alarmed:  # From when it was another kind of node.
             from onbody_node.alarm import Alarm
 
             self.alarm = Alarm(self.board, self.log, True)
         self.sampler = ShoeSampler(self.board, self.make_rig(), log)
         self.calibrated = tuning.load(self.sampler.ranger)
-        self._link = _ShoeLink(self)
-
-    def identity(self) -> "dict[str, Any]":
-        identity = super().identity()
-        identity["calibrated"] = self.calibrated
-        return identity
+        return {"model": "", "tasks": "shoes", "calibrated": self.calibrated}
 
     def work(self) -> None:
         self.sampler.drain()
 
-
-class _ShoeLink(Link):
-    _node: ShoeNode
-
-    def other(self, request: "dict[str, Any]") -> "tuple[dict[str, Any], bytes]":
-        rig, ranger = self._node.sampler.rig, self._node.sampler.ranger
+    def answer(self, request: "dict[str, Any]") -> "tuple[dict[str, Any], bytes] | None":
+        rig, ranger = self.sampler.rig, self.sampler.ranger
         if request["do"] == "ping":
             rig.ping_apart(request["apart_mm"])
             reply = tuning.tuning_of(ranger)
@@ -58,6 +47,6 @@ class _ShoeLink(Link):
             return reply, bytes(rig.burst)
         if request["do"] == "calibrate":
             tuning.store(ranger, request)
-            self._node.calibrated = True
+            self.calibrated = True
             return {}, b""
-        return super().other(request)
+        return None

@@ -44,7 +44,7 @@ class ShoeSampler:
         self.stream: Stream | None = None
         self.sensor: Sensor | None = None
         self.meter = RateMeter(0)  # Only its nominal rate is used: the host fits each foot's own.
-        self.has_sample = False
+        self.count = 0
         self.period_ms = 0
         self.restart(None)
 
@@ -56,6 +56,9 @@ class ShoeSampler:
 
     def now_cs(self) -> int:
         return self.now_ms() // 10
+
+    def ahead_ms(self) -> int:
+        return 0
 
     def restart(self, reason: "int | None") -> None:
         for foot in self._feet:
@@ -71,7 +74,7 @@ class ShoeSampler:
         left, right = self._feet
         self.fault = left.fault or right.fault or self._ping_fault
         self.sensor = left.sensor
-        self.has_sample = left.given > 0 and right.given > 0
+        self.count = min(left.given, right.given, 1)  # A foot's first sample is as another node's.
         if left.sensor:
             self.meter.rate_mhz = left.sensor.rate_mhz
 

@@ -20,15 +20,16 @@ class WalkLog(Log):
     def spill(self, now_cs: int) -> None:
         """As `save`, but the block is safe only once its file is full, or at the next `save`."""
         payload = self.records.payload
-        super().save(now_cs)
+        self._write(now_cs, False)
         payload[:] = b""  # MicroPython keeps its room, so the next block allocates nothing.
         self.records.payload = payload
-        if self.fault or not self._size:
+        if self.fault or not self.size:
             self._close()
 
     def save(self, now_cs: int, urgent: bool = False) -> None:
-        super().save(now_cs, urgent)
+        self._write(now_cs, urgent)
         self._close()
+        self.draft(now_cs)
 
     def _room(self) -> int:
         if not self._file and self._free < _LOW_BYTES:
@@ -37,7 +38,7 @@ class WalkLog(Log):
 
     def _append(self, path: str, block: bytearray) -> None:
         if not self._file:
-            self._free -= 0 if self._size else _FILE_COST
+            self._free -= 0 if self.size else _FILE_COST
             self._file = open(path, "ab")  # noqa: SIM115
         self._file.write(block)
         self._free -= len(block)
@@ -49,5 +50,4 @@ class WalkLog(Log):
                 file.close()
         except OSError:
             self.fault = "storage has failed"
-            self._part += 1
-            self._size = 0
+            self.next_file()

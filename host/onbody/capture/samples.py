@@ -11,7 +11,7 @@ from onbody.errors import OnbodyError
 from onbody.logs.blocks import Block, read_records
 from onbody.logs.shoes import shoes_of
 from onbody.nodes.link import Link
-from onbody.recordings.recording import Recording
+from onbody.recordings.recording import Recording, times_s
 from onbody.walking.signals import Shoes
 
 _PAUSE_S = 0.04
@@ -32,6 +32,9 @@ class Samples:
         self._origin_s = 0.0
         self._chunks: list[NDArray[np.int16]] = []
         self._gaps: list[tuple[int, int]] = []
+        self._firsts: list[int] = []  # The node's number for the first sample of each chunk.
+        # How many samples the node had made, and two times on this computer that bracket the last.
+        self.stamps: list[tuple[int, float, float]] = []
         self.count = 0
         self.end_s = self.now_s = self.rate_hz = 0.0
         self.fault = ""
@@ -43,8 +46,14 @@ class Samples:
         if self._boot not in (None, reply["boot"]):
             raise OnbodyError(f"{self._link.port}: the node restarted. Check its power.")
         self._boot, self.fault = reply["boot"], reply["sensor_fault"]
+        if reply.get("made") and not (reply["finished"] or self.fault):
+            age_s = reply["age_ms"] / 1000
+            self.stamps.append(
+                (reply["made"], self._link.sent_s - age_s, self._link.heard_s - age_s)
+            )
         if data:
             self._after_cs, self.rate_hz = reply["end_cs"], reply["rate_mhz"] / 1000
+            self._firsts.append(reply.get("first", self.count))
             self._add(data)
         else:
             self.finished = reply["finished"]
@@ -67,6 +76,15 @@ class Samples:
     def latest(self, seconds: float) -> NDArray[np.int16]:
         rows = max(round(seconds * self.rate_hz), 1)
         return np.concatenate([np.zeros((0, 3), np.int16), *self._chunks[-rows:]])[-rows:]
+
+    def numbers(self) -> NDArray[np.int64]:
+        """The node's own number for each sample. They skip what the link lost."""
+        pairs = zip(self._firsts, self._chunks, strict=True)
+        return np.concatenate([first + np.arange(len(chunk)) for first, chunk in pairs])
+
+    def own_times_s(self) -> NDArray[np.float64]:
+        raw = self.recording()
+        return times_s(raw) * self.end_s / raw.duration_s
 
     def recording(self) -> Recording:
         acc_mg = np.concatenate(self._chunks)

@@ -1,21 +1,18 @@
 """One capture from start to file. However it ends, what has come is written."""
 
 import logging
-import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from onbody.capture.guide import Guide
 from onbody.capture.samples import Samples, ShoeSamples
-from onbody.capture.terminal import SHOWN_S, Display, keyboard
+from onbody.capture.terminal import SHOWN_S, Display, keyboard, stop_request
 from onbody.errors import OnbodyError
 from onbody.nodes.link import Link, Status
 from onbody.recordings.reader import read_recording
-from onbody.recordings.recording import Recording, times_s
+from onbody.recordings.recording import Recording
 from onbody.recordings.writer import write_recording
 from onbody.sites import is_shoes
 from onbody.walking.files import write_folder
@@ -23,20 +20,7 @@ from onbody.walking.files import write_folder
 _log = logging.getLogger("onbody")
 
 
-@contextmanager
-def _stop_request() -> Iterator[threading.Event]:
-    """Ctrl-C, a kill and a closed terminal set it, in place of ending the program."""
-    stop = threading.Event()
-    signals = [getattr(signal, name, signal.SIGINT) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
-    before = {each: signal.signal(each, lambda *_: stop.set()) for each in set(signals)}
-    try:
-        yield stop
-    finally:
-        for each, handler in before.items():
-            signal.signal(each, handler)
-
-
-def _follow(samples: Samples, guide: Guide, stop: threading.Event) -> None:
+def follow(samples: Samples, guide: Guide, stop: threading.Event) -> None:
     display, fault = Display(), ""
     if sys.stdin.isatty():
         keys = [f"{i} {step.label}" for i, step in enumerate(guide.steps[:9], 1)]
@@ -69,7 +53,7 @@ def _write_recording(
     if samples.count < 2:
         return None
     raw = samples.recording()
-    labels = guide.labels_at(times_s(raw) * samples.end_s / raw.duration_s)
+    labels = guide.labels_at(samples.own_times_s())
     recording = replace(raw, labels=labels, site=notes["site"], subject=notes["subject"])
     write_recording(output, recording, {"sensor": f"{notes['sensor']}"})
     return recording
@@ -85,16 +69,21 @@ def _write_shoes(
     return replace(read_recording(output / "foot_left.csv"), site=notes["site"])
 
 
-def capture(link: Link, guide: Guide, output: Path, subject: str | None) -> Recording:
-    """For a shoe node, `output` is a folder, and what is returned is the left foot's."""
+def ready(link: Link) -> Status:
     status = link.status()
     if status["sensor_fault"]:
         raise OnbodyError(f"{link.port}: {status['sensor_fault']}. Check its power and wiring.")
+    return status
+
+
+def capture(link: Link, guide: Guide, output: Path, subject: str | None) -> Recording:
+    """For a shoe node, `output` is a folder, and what is returned is the left foot's."""
+    status = ready(link)
     samples = ShoeSamples(link) if is_shoes(status["site"]) else Samples(link)
     notes, failure = {**status, "subject": subject}, None
-    with _stop_request() as stop:
+    with stop_request() as stop:
         try:
-            _follow(samples, guide, stop)
+            follow(samples, guide, stop)
         except (OnbodyError, OSError) as error:
             failure = error
         if isinstance(samples, ShoeSamples):

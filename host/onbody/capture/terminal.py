@@ -4,9 +4,12 @@ import math
 import os
 import select
 import shutil
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 import click
 import numpy as np
@@ -15,6 +18,23 @@ from numpy.typing import NDArray
 SHOWN_S = 6
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-:=+*#"
 _LEVELS_MG = np.geomspace(25, 1000, len(_BARS) - 1)
+
+
+@contextmanager
+def stop_request() -> Iterator[threading.Event]:
+    """Ctrl-C, a kill and a closed terminal set it, in place of ending the program."""
+    stop = threading.Event()
+    signals = [getattr(signal, name, signal.SIGINT) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    before = {each: signal.signal(each, lambda *_: stop.set()) for each in set(signals)}
+    try:
+        yield stop
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)
+
+
+def bars_for(stream: TextIO) -> str:
+    return _BARS if "utf" in (stream.encoding or "").lower() else _PLAIN_BARS
 
 
 @contextmanager
@@ -57,7 +77,7 @@ class Display:
 
     def __init__(self) -> None:
         self.live = sys.stderr.isatty()
-        self._bars = _BARS if "utf" in (sys.stderr.encoding or "").lower() else _PLAIN_BARS
+        self._bars = bars_for(sys.stderr)
 
     def say(self, text: str) -> None:
         self.clear()

@@ -74,8 +74,9 @@ def demo(recording: Path | None, output: Path, site: str | None, model: Path | N
 
 def _collect(port: str, output: Path) -> tuple[Path, int]:
     """Wait for the replay to end, and download. Returns the folder and the bytes."""
-    from onbody.nodes.download import download
-    from onbody.nodes.link import connect, faults, health
+    from onbody.nodes.contact import connect
+    from onbody.nodes.download import Download
+    from onbody.nodes.link import faults, health
 
     with connect(port) as link:
         boot = link.status()["boot"]
@@ -85,7 +86,9 @@ def _collect(port: str, output: Path) -> tuple[Path, int]:
             time.sleep(0.1)
         # Each run is another node, so each gets a folder of its own.
         logs = output / f"node-{status['node']}"
-        return logs, download(link, logs)[1]
+        job = Download(logs)
+        job.run(link)
+        return logs, job.fetched
 
 
 def _shoes(output: Path) -> None:
@@ -97,9 +100,9 @@ def _shoes(output: Path) -> None:
     from onbody.balance.places import places_of_gait
     from onbody.contents import shoe_periods
     from onbody.files import check_output, write_whole
+    from onbody.nodes.contact import connect
     from onbody.nodes.desktop import desktop_runtime
     from onbody.nodes.flash import flash
-    from onbody.nodes.link import connect
     from onbody.nodes.virtual import virtual_board
     from onbody.nodes.virtual_shoes import shoe_replay
     from onbody.ranging import calibration, captures, live

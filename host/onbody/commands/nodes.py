@@ -25,6 +25,12 @@ if TYPE_CHECKING:
 @click.option(
     "--drive", type=options.PATH, help="A CircuitPython board's drive, if it is not found."
 )
+@click.option(
+    "--bluetooth/--no-bluetooth",
+    default=None,
+    help="Default: as it was, and at first on if the board has it.",
+)
+@click.option("--new-key", is_flag=True, help="Replace its Bluetooth key, so that no copy works.")
 @options.tuning
 def flash(
     port: str | None,
@@ -33,6 +39,8 @@ def flash(
     model: Path | None,
     yes: bool,
     drive: Path | None,
+    bluetooth: bool | None,
+    new_key: bool,
     tuning: "Tuning",
 ) -> None:
     """Install the firmware, settings and model on a board. Its log is kept."""
@@ -42,6 +50,7 @@ def flash(
     from onbody.nodes.link import warn_of_alarm
     from onbody.nodes.ports import choose_port
     from onbody.sites import SHOES, check_site, is_shoes
+    from onbody_core.wireless import NAME_PREFIX
 
     def may_replace(name: str) -> bool:
         question = f"The board has its own {name}. Rename it, and run onbody in its place?"
@@ -53,13 +62,15 @@ def flash(
     chosen = None if site == SHOES else tuning.apply(model_for_site(site, model, "--site"))
     wanted = board_named(board) if board else None
     port = choose_port(port)
-    done = flasher.flash(port, site, chosen, wanted, may_replace, drive)
+    done = flasher.flash(port, site, chosen, wanted, may_replace, drive, bluetooth, new_key)
     status = done.status
     click.echo(
         f"{port}: node {status['node']} is running ({status['board']}, {status['sensor']} sensor, "
         f"{status['kernels']} kernels, {site}); {done.copied} files copied, "
         f"{done.unchanged} unchanged"
     )
+    if done.bluetooth:
+        click.echo(f"Over Bluetooth it is --port {NAME_PREFIX}{status['node']}.", err=True)
     if status.get("adapted"):
         click.echo("It has adapted to a wearer. `onbody unadapt` undoes that.", err=True)
     if status.get("calibrated") is False:
@@ -82,16 +93,18 @@ def unflash(port: str | None) -> None:
 
 @click.command()
 @click.option("--port", help="Ask only this port.")
+@options.bluetooth
 @options.as_csv
-def nodes(port: str | None, as_csv: bool) -> None:
+def nodes(port: str | None, bluetooth: bool, as_csv: bool) -> None:
     """List the connected nodes."""
     from onbody.modelfiles import standard_names
-    from onbody.nodes.link import NoAnswer, connect, health
-    from onbody.nodes.ports import candidate_ports
+    from onbody.nodes.contact import connect
+    from onbody.nodes.link import NoAnswer, health
+    from onbody.nodes.ports import reachable_ports
 
     standard = standard_names()
     rows: list[list[Cell]] = []
-    for each in [port] if port else candidate_ports():
+    for each in [port] if port else reachable_ports(bluetooth):
         try:
             with connect(each) as link:
                 status = link.status(patience_s=3)
@@ -183,24 +196,9 @@ def virtual(
 
 @click.command()
 @options.port
-@click.option("-o", "--output", required=True, type=options.PATH, metavar="DIR")
-def download(port: str | None, output: Path) -> None:
-    """Copy what is new in a node's log into DIR. The node keeps recording."""
-    from onbody.nodes import download as downloader
-    from onbody.nodes.link import connect, warn_of_alarm
-    from onbody.nodes.ports import choose_port
-
-    with connect(choose_port(port)) as link:
-        warn_of_alarm(link.port, link.status())
-        node, size = downloader.download(link, output)
-    click.echo(f"{output}: {size} new bytes from node {node}")
-
-
-@click.command()
-@options.port
 def clear(port: str | None) -> None:
     """Clear a node's fall alarm. The fall stays in its log."""
-    from onbody.nodes.link import connect
+    from onbody.nodes.contact import connect
     from onbody.nodes.ports import choose_port
 
     with connect(choose_port(port)) as link:
@@ -215,7 +213,7 @@ def clear(port: str | None) -> None:
 @options.port
 def unadapt(port: str | None) -> None:
     """Undo all that a node has learned of its wearer by --adapt."""
-    from onbody.nodes.link import connect
+    from onbody.nodes.contact import connect
     from onbody.nodes.ports import choose_port
 
     with connect(choose_port(port)) as link:

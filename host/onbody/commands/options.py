@@ -24,7 +24,18 @@ class Number(click.FloatRange):
 
 
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print plain CSV.")
-port = click.option("--port", help="The board's serial port, if more than one is connected.")
+port = click.option(
+    "--port", help="The board's serial port, if several are connected, or its Bluetooth name."
+)
+ports = click.option(
+    "--port",
+    "ports",
+    multiple=True,
+    help="A serial port or a Bluetooth name. Give it once for each node. Default: all plugged in.",
+)
+bluetooth = click.option(
+    "--bluetooth", is_flag=True, help="Also take each node in range whose key is on this computer."
+)
 site = click.option("--site", help="Where the sensor was worn. Default: the recording's site line.")
 model = click.option("--model", type=PATH, help="A model file. Default: the site's standard one.")
 

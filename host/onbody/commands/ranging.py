@@ -119,7 +119,7 @@ def calibrate(
 
     The default distances are 100, 250, 400, 600 and 900 mm.
     """
-    from onbody.nodes.link import connect
+    from onbody.nodes.contact import connect
     from onbody.nodes.ports import choose_port
     from onbody.ranging.calibration import DISTANCES_MM, fit
     from onbody.ranging.live import check_shoes, store

@@ -2,10 +2,7 @@
 
 import json
 import struct
-import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +11,7 @@ from numpy.typing import NDArray
 from onbody.events import LABELS, Trace
 from onbody_core import events as core
 from onbody_core import logformat as fmt
+from onbody_core.log_reader import records, sound_blocks
 
 
 class NewerLog(Exception):
@@ -31,15 +29,29 @@ class FootRead(NamedTuple):
     samples: NDArray[np.int16]
 
 
+class Setting(NamedTuple):
+    """A clock record."""
+
+    at_cs: int
+    unix_ms: int
+    offset_min: int
+    zone: str = ""
+
+
+Named = tuple[int, str, int, int, int]  # An event's kind, label, start, end and value.
+
+
 @dataclass
 class Block:
     node: str
     boot: int
     sequence: int
     time_cs: int
-    events: list[tuple[int, str, int, int, int]] = field(default_factory=list)
+    events: list[Named] = field(default_factory=list)
+    so_far: list[Named] = field(default_factory=list)  # Bouts and rests that were still going on.
+    space: int = 0
     start: dict[str, object] = field(default_factory=dict)
-    clocks: list[tuple[int, int, int]] = field(default_factory=list)
+    clocks: list[Setting] = field(default_factory=list)
     crashes: list[str] = field(default_factory=list)
     traces: list[Trace] = field(default_factory=list)
     feet: list[FootRead] = field(default_factory=list)
@@ -48,75 +60,64 @@ class Block:
 
 def unpack_blocks(data: bytes) -> tuple[list[Block], int]:
     """The sound blocks, and how many bytes belong to none."""
-    blocks, at, used = [], 0, 0
-    while 0 <= (at := data.find(fmt.MAGIC, at)) <= len(data) - fmt.HEADER_SIZE:
-        _, version, size, node, boot, sequence, time_cs = struct.unpack_from(fmt.HEADER, data, at)
-        end = at + fmt.HEADER_SIZE + size
-        if data[end : end + 4] != struct.pack("<I", zlib.crc32(data[at:end])):
-            at += 1
-            continue
+    blocks, used = [], 0
+    for at, end in sound_blocks(data):
+        _, version, _, node, boot, sequence, time_cs = struct.unpack_from(fmt.HEADER, data, at)
         if version > fmt.VERSION:
             raise NewerLog
         block = Block(node.hex(), boot, sequence, time_cs)
         try:
-            read_records(data[at + fmt.HEADER_SIZE : end], block)
-        except (StopIteration, ValueError, IndexError, struct.error):
-            at += 1
+            read_records(bytes(data[at + fmt.HEADER_SIZE : end - 4]), block, version)
+        except (ValueError, TypeError, IndexError, RecursionError, struct.error):
             continue
         blocks.append(block)
-        used += end + 4 - at
-        at = end + 4
+        used += end - at
     return blocks, len(data) - used
 
 
-def _number(stream: Iterator[int]) -> int:
-    value = 0
-    for shift in range(0, 35, 7):
-        byte = next(stream)
-        value |= (byte & 127) << shift
-        if byte < 128:
-            return value
-    raise ValueError("number too long")
-
-
-def read_records(data: bytes, block: Block) -> None:
-    stream = iter(data)
+def read_records(data: bytes, block: Block, version: int = fmt.VERSION) -> None:
     labels = dict(enumerate(fmt.STANDARD_LABELS))
-    end_cs = 0
-    for tag in stream:
-        if tag >= 0x80:
-            note = bytes(islice(stream, size := _number(stream)))
-            if len(note) < size:
-                raise ValueError("a note is cut short")
-            if tag == fmt.LABEL:
-                labels[note[0]] = note[1:].decode(errors="replace")
-            elif tag == fmt.START:
-                block.start = dict(json.loads(note))
-            elif tag == fmt.CLOCK:
-                block.clocks.append(struct.unpack(fmt.CLOCK_FORMAT, note))
-            elif tag == fmt.CRASH:
-                block.crashes.append(note.decode(errors="replace"))
-            elif tag == fmt.TRACE:
-                block.traces.append(_trace(note))
-            elif tag == fmt.FOOT:
-                samples = np.frombuffer(note, "<i2", offset=struct.calcsize(fmt.FOOT_FORMAT))
-                head = struct.unpack_from(fmt.FOOT_FORMAT, note)
-                block.feet.append(FootRead._make((*head, samples.reshape(-1, 6))))
-            elif tag == fmt.PINGS:
-                block.pings += struct.iter_unpack(fmt.PING_FORMAT, note)
-            elif tag == fmt.EVENT and note[0] in LABELS:
-                kind, code, *numbers = struct.unpack(fmt.EVENT_FORMAT, note)
-                block.events.append((kind, _name(kind, code), numbers[0], numbers[1], numbers[2]))
-            continue
-        kind, code, start_cs = tag >> 5, tag & 31, end_cs
-        if kind == fmt.NEXT_STRIDE:
-            kind = core.STRIDE
+    for tag, content in records(data, version):
+        if isinstance(content, tuple):
+            kind, code = tag >> 5, tag & 31
+            name = _name(kind, code) if kind == core.GAP else labels.get(code, f"unknown_{code}")
+            block.events.append((kind, name, *content))
+        elif tag == fmt.LABEL:
+            labels[content[0]] = content[1:].decode(errors="replace")
         else:
-            step = _number(stream)
-            start_cs += -(step + 1) // 2 if step & 1 else step // 2
-        end_cs = start_cs + _number(stream)
-        name = _name(kind, code) if kind == core.GAP else labels.get(code, f"unknown_{code}")
-        block.events.append((kind, name, start_cs, end_cs, _number(stream)))
+            _read_note(tag, content, block)
+
+
+def _read_note(tag: int, note: bytes, block: Block) -> None:
+    if tag == fmt.START:
+        block.start = dict(json.loads(note))
+    elif tag == fmt.CLOCK:
+        block.clocks.append(setting_of(note))
+    elif tag == fmt.CRASH:
+        block.crashes.append(note.decode(errors="replace"))
+    elif tag == fmt.TRACE:
+        block.traces.append(_trace(note))
+    elif tag == fmt.FOOT:
+        samples = np.frombuffer(note, "<i2", offset=struct.calcsize(fmt.FOOT_FORMAT))
+        head = struct.unpack_from(fmt.FOOT_FORMAT, note)
+        block.feet.append(FootRead._make((*head, samples.reshape(-1, 6))))
+    elif tag == fmt.PINGS:
+        block.pings += struct.iter_unpack(fmt.PING_FORMAT, note)
+    elif tag == fmt.SPACE:
+        block.space = note[0]
+    elif tag == fmt.TALLY:
+        start_cs, end_cs, strides = struct.unpack_from(fmt.TALLY_FORMAT, note)
+        name = note[struct.calcsize(fmt.TALLY_FORMAT) :].decode(errors="replace")
+        block.so_far.append((core.BOUT, name, start_cs, end_cs, strides))
+    elif tag == fmt.EVENT and note[0] in (*LABELS, core.RESTING):
+        kind, code, start_cs, end_cs, value = struct.unpack(fmt.EVENT_FORMAT, note)
+        into, kind = (block.so_far, core.POSTURE) if kind == core.RESTING else (block.events, kind)
+        into.append((kind, _name(kind, code), start_cs, end_cs, value))
+
+
+def setting_of(note: bytes) -> Setting:
+    zone = note[struct.calcsize(fmt.CLOCK_FORMAT) :].decode(errors="replace")
+    return Setting._make((*struct.unpack_from(fmt.CLOCK_FORMAT, note), zone))
 
 
 def _name(kind: int, code: int) -> str:

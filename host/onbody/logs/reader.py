@@ -4,12 +4,13 @@ import logging
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 from onbody.errors import OnbodyError
 from onbody.events import Period, Raw, from_raw
-from onbody.logs.blocks import Block, NewerLog, unpack_blocks
+from onbody.logs.blocks import Block, Named, NewerLog, unpack_blocks
+from onbody.logs.clock import Clock
+from onbody.logs.losses import losses, shortages
 from onbody.logs.shoes import shoes_of
 from onbody.sites import SHOES
 from onbody_core import events as core
@@ -42,16 +43,48 @@ def read_logs(path: Path) -> list[Period]:
         if lost_bytes or not blocks:
             damaged.append((file, lost_bytes))
         for block in blocks:
-            boots[block.node, block.boot][block.sequence] = block
+            _keep(boots[block.node, block.boot], block)
     if not boots:
         raise OnbodyError(f"{files[0]}: this is not an onbody log, or no block of it is sound.")
     for file, lost_bytes in damaged:
         _log.warning("%s: it is damaged; %d bytes were skipped", file, lost_bytes)
     periods = [_period([blocks[i] for i in sorted(blocks)]) for _, blocks in sorted(boots.items())]
+    periods = _say_unknown_times(periods)
     for period in periods:
         for warning in period.warnings:
             _log.warning("%s: %s", path, warning)
     return periods
+
+
+def _keep(blocks: dict[int, Block], block: Block) -> None:
+    """Of a block and its draft, the later. A rest so far is kept from either."""
+    older, newer = sorted(
+        (blocks.get(block.sequence, block), block),
+        key=lambda each: (each.time_cs, len(each.events), len(each.traces), len(each.clocks)),
+    )
+    blocks[block.sequence] = replace(newer, so_far=sorted({*older.so_far, *newer.so_far}))
+
+
+def _say_unknown_times(periods: list[Period]) -> list[Period]:
+    """A node has no clock of its own, but the boots on either side of one say what they can."""
+    said = []
+    for i, period in enumerate(periods):
+        own = [(j, each) for j, each in enumerate(periods) if each.wearable == period.wearable]
+        if not period.clock and period.events:
+            ends = [each.time_at(each.duration_s) for j, each in own if j < i]
+            starts = [each.time_at(0) for j, each in reversed(own) if j > i]
+            bounds = [
+                f"{word} {known[-1]:%Y-%m-%d %H:%M}"
+                for word, times in (("after", ends), ("before", starts))
+                if (known := [time for time in times if time])
+            ]
+            warning = (
+                f"the time of node {period.wearable}, boot {period.boot}, is unknown, as no "
+                f"computer reached it then{'; it ran ' if bounds else ''}{' and '.join(bounds)}"
+            )
+            period = replace(period, warnings=(*period.warnings, warning))
+        said.append(period)
+    return said
 
 
 def _period(blocks: list[Block]) -> Period:
@@ -59,6 +92,9 @@ def _period(blocks: list[Block]) -> Period:
     source = f"{first.node}/{first.boot}"
     labels: dict[str, int] = {}
     raw: list[Raw] = []
+    lost, missing = losses(blocks)
+    for kind, name, start_cs, end_cs, value in _unfinished(blocks) + lost:
+        raw.append((kind, labels.setdefault(name, len(labels)), start_cs, end_cs, value))
     for block in blocks:
         for kind, name, start_cs, end_cs, value in block.events:
             raw.append((kind, labels.setdefault(name, len(labels)), start_cs, end_cs, value))
@@ -71,20 +107,25 @@ def _period(blocks: list[Block]) -> Period:
     sets = _unclosed_bouts([each for each in raw if each[1] not in gaits], _LONGEST_REST_CS)
     events = from_raw(source, list(labels), raw + strides + sets, fixed={})
 
-    clocks = sorted(clock for block in blocks for clock in block.clocks)
-    if clocks:
-        events = [replace(event, time=_time(clocks, event.start_s)) for event in events]
+    settings = [setting for block in blocks for setting in block.clocks]
+    clock = Clock(settings) if settings else None
+    if clock:
+        events = [replace(event, time=clock(event.start_s)) for event in events]
+    who = f"node {first.node}, boot {first.boot},"
     warnings = [
         f"node {first.node} crashed in boot {first.boot}: {crash.strip().rpartition(chr(10))[2]}"
         for block in blocks
         for crash in block.crashes
     ]
-    if missing := last.sequence + 1 - len(blocks):
+    start = next((block.start for block in blocks if block.start), {})
+    site, board, sensor = (start.get(key) for key in ("site", "board", "sensor"))
+    if missing:
         warnings.append(
-            f"{missing} of {last.sequence + 1} log blocks of node {first.node}, boot "
-            f"{first.boot}, are missing, and their events with them"
+            f"{missing} of {missing + len(blocks)} log blocks of {who} are missing, and their "
+            "events with them"
         )
-    site, board, sensor = (first.start.get(key) for key in ("site", "board", "sensor"))
+    warnings += [f"{who} {each}" for each in shortages(blocks, clock, site != SHOES)]
+    warnings += [f"{who} {each}" for each in clock.doubts] if clock else []
     origin = f"a {board} board with a {sensor} sensor" if sensor else "a node"
     if board == "virtual":
         origin = f"a virtual node that replayed a {'simulation' if site == SHOES else 'recording'}"
@@ -93,11 +134,11 @@ def _period(blocks: list[Block]) -> Period:
         site=str(site) if site else None,
         duration_s=max([last.time_cs, *(event[3] for event in raw)]) / 100,
         events=events,
-        began=_time(clocks, 0) if clocks else None,
+        clock=clock,
         origin=origin,
         warnings=tuple(warnings),
         traces=tuple(trace for block in blocks for trace in block.traces),
-        tasks=tuple(str(first.start.get("tasks", "gait")).split()),
+        tasks=tuple(str(start.get("tasks", "gait")).split()),
         shoes=shoes_of(blocks),
         boot=first.boot,
     )
@@ -119,13 +160,20 @@ def _unclosed_bouts(raw: list[Raw], pause_cs: int) -> list[Raw]:
     return [event for event in made if event[0] == core.BOUT]
 
 
-def _time(clocks: list[tuple[int, int, int]], at_s: float) -> datetime | None:
-    """By the last setting of the clock before that moment, or else the first."""
-    at_cs = round(at_s * 100)
-    set_cs, unix_ms, offset_min = clocks[max(bisect_right(clocks, (at_cs + 1,)) - 1, 0)]
-    try:
-        zone = timezone(timedelta(minutes=offset_min))
-        epoch = datetime.fromtimestamp(0, zone)
-        return epoch + timedelta(milliseconds=unix_ms + 10 * (at_cs - set_cs))
-    except (ValueError, OverflowError):
-        return None
+def _unfinished(blocks: list[Block]) -> list[Named]:
+    """The last word on each bout and rest whose end never reached the log."""
+    last = {each[:3]: each for each in sorted(e for block in blocks for e in block.so_far)}
+    closed = defaultdict(list)
+    for kind, name, start_cs, end_cs, _ in (e for block in blocks for e in block.events):
+        if last and kind in (core.BOUT, core.POSTURE):
+            closed[kind, name if kind == core.BOUT else ""].append((start_cs, end_cs))
+    for spans in closed.values():
+        spans.sort()
+    found = {}
+    for each in last.values():
+        kind, name, start_cs = each[:3]
+        spans = closed[key := (kind, name if kind == core.BOUT else "")]
+        i = bisect_right(spans, (start_cs, 1 << 62))
+        if not (i and start_cs < spans[i - 1][1]):
+            found[key, start_cs] = each
+    return list(found.values())

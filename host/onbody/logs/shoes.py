@@ -18,7 +18,7 @@ def shoes_of(blocks: list[Block]) -> Shoes | None:
         return None
     left, right = (_foot([read for read in reads if read.foot == foot]) for foot in (0, 1))
     metres = np.where(pings[:, 1] > 0, pings[:, 1] / 10_000, np.nan)
-    calibrated = blocks[0].start.get("calibrated") is not False
+    calibrated = all(block.start.get("calibrated") is not False for block in blocks)
     return Shoes(left, right, Pings(pings[:, 0] / 1000, metres, pings[:, 2] / 10), calibrated)
 
 

@@ -17,9 +17,12 @@ _ARCHITECTURES = (
 )
 # Modules that only one runtime needs. The rest go to every board.
 _ONLY_FOR = {
-    "virtual": ("virtual_board.py", "sensors/replay.py", "shoes/virtual.py"),
-    "micropython": ("micropython_board.py", "shoes/pico.py", "shoes/pico_kernels.py"),
-    "circuitpython": ("circuitpython_board.py",),
+    "virtual": ("virtual_board.py", "sensors/replay.py", "shoes/virtual.py", "log_reader.py"),
+    "micropython": (
+        *("micropython_board.py", "wireless/micropython_radio.py"),
+        *("shoes/pico.py", "shoes/pico_kernels.py"),
+    ),
+    "circuitpython": ("circuitpython_board.py", "wireless/circuitpython_radio.py"),
 }
 _ONLY_FOR_SHOES = ("shoes/", "range")  # How their paths start.
 
@@ -30,6 +33,7 @@ class Target:
 
     viper: bool = False
     mpy: int = 0  # Its `sys.implementation._mpy`, or 0 if it must have source.
+    radio: bool = False  # Whether it has Bluetooth and AES, and they are wanted.
 
 
 def as_viper(source: str) -> str:
@@ -43,11 +47,12 @@ def sources_for(board: BoardFile, target: Target, shoes: bool = False) -> dict[s
     foreign = {
         name for runtime, names in _ONLY_FOR.items() if runtime != board.runtime for name in names
     }
+    unwanted = (() if shoes else _ONLY_FOR_SHOES) + (() if target.radio else ("wireless",))
     sources = {"onbody_board.py": board.path.read_text("utf-8")}
     for package in (Path(onbody_core.__file__).parent, FIRMWARE / "onbody_node"):
         for path in sorted(package.rglob("*.py")):
             name = path.relative_to(package).as_posix()
-            if name not in foreign and (shoes or not name.startswith(_ONLY_FOR_SHOES)):
+            if name not in foreign and not name.startswith(unwanted):
                 source = path.read_text("utf-8")
                 if target.viper and name.endswith("kernels.py"):
                     source = as_viper(source)
@@ -70,7 +75,8 @@ def library(board: BoardFile, target: Target, shoes: bool = False) -> dict[str, 
 def _compile(name: str, source: str, target: Target) -> bytes | None:
     """A .mpy file, or None if mpy-cross cannot make one that this runtime would load."""
     native = "\n@micropython." in source
-    arguments = ["-O3", "-s", name.rpartition("/")[2]]  # No line numbers: they would be wrong.
+    # No line numbers: they would be wrong. The module's own name is on the heap already.
+    arguments = ["-O3", "-s", name.rpartition("/")[2].removesuffix(".py")]
     if native:
         index = target.mpy >> 10 & 15
         if index >= len(_ARCHITECTURES) or not _ARCHITECTURES[index]:

@@ -1,53 +1,150 @@
-"""Copying the part of a node's log that a folder does not have yet.
+"""Moving a node's log to a folder, so that at every moment one of the two has each block.
 
-Each copy is a new file, named for the node, the node's own file and the first byte. Nothing
-in the folder is ever rewritten, and nothing is taken off the node.
+Each copy is a new file, named for the node, the node's own file and the first byte. Nothing in the
+folder is ever rewritten. The node removes a file only when told the checksum of the copy, as it
+reads back from the disk.
 """
 
 import logging
 import re
+import threading
+import time
+import zlib
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from onbody.errors import OnbodyError
-from onbody.files import write_whole
-from onbody.nodes.link import Link, faults
+from onbody.files import sync_folder, write_whole
+from onbody.nodes.contact import connect
+from onbody.nodes.link import Link, Refused, TooOld, Unreachable, faults, warn_of_alarm
+from onbody_core.log_reader import sound_blocks
+from onbody_core.protocol import MAX_READ
 
+_LEAST_READ = 48
+_TRIES = 4  # Connections in a row that bring nothing new.
+_PAUSE_S = 1.5
+_by_node: dict[str, threading.Lock] = defaultdict(threading.Lock)  # One may be on two links.
 _log = logging.getLogger("onbody")
 
 
-def download(link: Link, folder: Path) -> tuple[str, int]:
-    """The node's id, and how many bytes were new."""
-    status = link.status()
-    node = str(status["node"])
-    if faults(status):
-        _log.warning("%s: the node is not recording: %s", link.port, faults(status))
-    if not re.fullmatch(r"[0-9a-f]{12}", node):
-        raise OnbodyError(f"{link.port}: the node's id is damaged. Run `onbody flash` again.")
-    link.ask("clock")
-    link.ask("save")
-    fetched = 0
-    for name, size in _log_files(link):
-        if not re.fullmatch(r"\d+-\d+\.oblog", name):
-            continue
-        stem = f"{node}-{name.removesuffix('.oblog')}"
-        first = 0
-        while (held := folder / f"{stem}-{first:06d}.oblog").is_file() and held.stat().st_size:
-            first += held.stat().st_size
-        data = b""
-        while first + len(data) < size:
-            if not (more := link.ask("read", name=name, offset=first + len(data))[1]):
-                break
-            data += more
-        # The file may have grown. Its listed size is the end of a block.
-        if data := data[: max(size - first, 0)]:
-            write_whole(held, data)
-            fetched += len(data)
-    return node, fetched
+@dataclass
+class Download:
+    """One node's. Call `run` on a link, and again on a new one if that is lost."""
+
+    folder: Path
+    keep: bool = False
+    stop: threading.Event | None = None
+    node: str = ""
+    fetched: int = 0
+    freed: int = 0
+    _read_size: int = MAX_READ
+
+    def run(self, link: Link) -> None:
+        status = link.status()
+        if not re.fullmatch(r"[0-9a-f]{12}", str(status["node"])):
+            raise OnbodyError(f"{link.port}: the node's id is damaged. Run `onbody flash` again.")
+        if not self.node:
+            warn_of_alarm(link.port, status)
+            if faults(status):
+                _log.warning("%s: the node is not recording: %s", link.port, faults(status))
+        self.node, unread = status["node"], []
+        with _by_node[self.node]:
+            link.ask("save")
+            for name, size in list(_log_files(link)):
+                try:
+                    self._move(link, name, size)
+                except Refused as error:
+                    unread.append(f"{name} ({str(error).partition(' failed: ')[2][:-1]})")
+        if unread:
+            raise OnbodyError(
+                f"{link.port}: the node could not read {', '.join(unread)}. The rest is downloaded."
+            )
+
+    def _move(self, link: Link, name: str, size: int) -> None:
+        """A copy that does not match is left as it is, and another made beside it."""
+        stem, fresh_copies, copy = f"{self.node}-{name.removesuffix('.oblog')}", 0, 0
+        while fresh_copies < 2:
+            own = f"{stem}-again{copy}" if copy else stem
+            fresh_copies += not self._held(own)
+            self._fetch(link, name, size, own)
+            held = self._held(own)[:size]
+            if size:
+                sync_folder(self.folder)
+            crc = zlib.crc32(held)
+            try:
+                reply = link.ask("free", name=name, size=size, crc=None if self.keep else crc)[0]
+            except TooOld:
+                if not self.keep:
+                    _log.warning("%s: run `onbody flash`, so that it can free space", link.port)
+                self.keep = True
+                return
+            if reply["crc"] in (crc, None):
+                self.freed += size * reply["freed"]
+                return
+            copy += 1
+        raise Refused(f"{link.port}: read failed: it reads differently each time.")
+
+    def _piece(self, stem: str, first: int) -> Path:
+        return self.folder / f"{stem}-{first:06d}.oblog"
+
+    def _held(self, stem: str) -> bytes:
+        held = b""
+        while (path := self._piece(stem, len(held))).is_file() and (more := path.read_bytes()):
+            held += more
+        return held
+
+    def _fetch(self, link: Link, name: str, size: int, stem: str) -> None:
+        """Up to `size`, which is the end of a block. However it ends, whole blocks are kept."""
+        first, data = len(self._held(stem)), b""
+        try:
+            while (left := size - first - len(data)) > 0:
+                if self.stop and self.stop.is_set():
+                    raise OnbodyError(f"{link.port}: stopped. Run this again for the rest.")
+                if not (more := self._read(link, name, first + len(data))[:left]):
+                    break
+                data += more
+        finally:
+            blocks = list(sound_blocks(data))
+            if first + len(data) < size:
+                data = data[: blocks[-1][1]] if blocks else b""
+            if data:
+                write_whole(self._piece(stem, first), data)
+                self.fetched += len(data)
+                if damaged := len(data) - sum(end - at for at, end in blocks):
+                    _log.warning(
+                        "%s: %d bytes of %s are damaged on the node", link.port, damaged, name
+                    )
+
+    def _read(self, link: Link, name: str, offset: int) -> bytes:
+        """A link that loses packets gets short replies through, where it never would long ones."""
+        resends, size = link.resends, self._read_size
+        self._read_size = max(size // 2, _LEAST_READ)
+        data = link.ask("read", name=name, offset=offset, size=size)[1]
+        if link.resends <= resends + 1:
+            self._read_size = min(size + (_LEAST_READ if link.resends == resends else 0), MAX_READ)
+        return data
 
 
 def _log_files(link: Link) -> Iterator[tuple[str, int]]:
     after = ""
     while files := link.ask("files", after=after)[0]["files"]:
-        yield from files
+        yield from (file for file in files if re.fullmatch(r"\d+-\d+\.oblog", file[0]))
         after = files[-1][0]
+
+
+def download(port: str, job: Download) -> None:
+    """Once the node has answered, a lost connection is made again for as long as that helps."""
+    tries = _TRIES
+    while True:
+        before = job.fetched + job.freed
+        try:
+            with connect(port) as link:
+                job.run(link)
+            return
+        except Unreachable:
+            tries = _TRIES if job.fetched + job.freed > before else tries - 1
+            if not (job.node and tries):
+                raise
+        time.sleep(_PAUSE_S)

@@ -1,29 +1,27 @@
 """Installing the firmware, settings and model on a board, and checking that it runs."""
 
-import hashlib
 import json
 import logging
 import math
 import re
-import secrets
 import time
-import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from onbody import __version__
 from onbody.errors import OnbodyError
 from onbody.modelfiles import ModelFile
-from onbody.nodes import circuitpython
+from onbody.nodes import circuitpython, keys
 from onbody.nodes.boards import FIRMWARE, BoardFile, choose_board
 from onbody.nodes.bundle import library
+from onbody.nodes.install import install
 from onbody.nodes.link import Link, NoAnswer, Status
-from onbody.nodes.repl import Identity, Repl, stopped
+from onbody.nodes.ports import is_wireless
+from onbody.nodes.repl import Identity, stopped
+from onbody.nodes.settings import SETTINGS, Settings, new_settings, old_settings
 from onbody.nodes.startup import plan_renames, put_back, set_aside
 
-SETTINGS, MODEL = "onbody/settings.json", "onbody/model.obm"
-_MANAGED = ("lib/onbody_core", "lib/onbody_node", "lib/onbody_board.py", "lib/onbody_board.mpy")
+MODEL = "onbody/model.obm"
 _SHOE_BOARDS = ("pico", "pico_w", "pico2", "virtual")
 _START_S = 20
 _log = logging.getLogger("onbody")
@@ -34,6 +32,7 @@ class Flashed:
     status: Status
     copied: int
     unchanged: int
+    bluetooth: bool
 
 
 def flash(
@@ -43,25 +42,35 @@ def flash(
     board: BoardFile | None = None,
     may_replace: Callable[[str], bool] = lambda _: False,
     drive: Path | None = None,
+    bluetooth: bool | None = None,
+    new_key: bool = False,
 ) -> Flashed:
     """With no model, it is a shoe node. `may_replace` is asked about each start-up file that is
-    someone's own.
+    someone's own. Bluetooth stays as it was, unless told; at first it is on if the board has it.
     """
+    if is_wireless(port):
+        raise OnbodyError(f"{port}: a node is flashed through its cable, not over Bluetooth.")
     for first_contact in (True, False):
         with stopped(port) as repl:
-            identity, old = repl.identity, _old_settings(repl)
+            identity, old = repl.identity, old_settings(repl)
             board = choose_board(port, identity, board, old.get("board"))
             if not model:
                 _check_shoes(port, board, identity)
+            if bluetooth and not identity.target.radio:
+                raise OnbodyError(f"{port}: this board's runtime has no Bluetooth, or no AES.")
             renames = plan_renames(repl, may_replace)
             if identity.runtime != "circuitpython" or circuitpython.node_may_write(repl):
                 set_aside(port, renames, repl.rename)
-                files = _files(identity, board, model)
-                files[SETTINGS] = _settings(old.get("node"), board, site)
-                main = FIRMWARE / ("main.py" if model else "main_shoes.py")
-                files["main.py"] = main.read_bytes()  # Last: it starts the rest.
-                copied = _copy(repl, files)
-                return Flashed(_self_test(repl.resume()), copied, len(files) - copied)
+                settings = new_settings(old, board.name, site, new_key)
+                if identity.target.radio:
+                    was_on = old.get("bluetooth") != "false"
+                    settings["bluetooth"] = was_on if bluetooth is None else bluetooth
+                if settings.get("bluetooth"):
+                    keys.store(settings["node"], settings["key"])
+                files = _files(identity, board, model, settings)
+                copied = install(repl, files)
+                status = _self_test(repl.resume())
+                return Flashed(status, copied, len(files) - copied, bool(settings.get("bluetooth")))
             if not first_contact:
                 break
             circuitpython.hand_over(repl, circuitpython.find_drive(repl, drive), renames)
@@ -92,53 +101,18 @@ def _check_shoes(port: str, board: BoardFile, identity: Identity) -> None:
         )
 
 
-def _files(identity: Identity, board: BoardFile, model: ModelFile | None) -> dict[str, bytes]:
-    program = library(board, identity.target, shoes=not model)
-    files = {f"lib/{name}": data for name, data in program.items()}
+def _files(
+    identity: Identity, board: BoardFile, model: ModelFile | None, settings: Settings
+) -> dict[str, bytes]:
+    target = replace(identity.target, radio=bool(settings.get("bluetooth")))
+    files = {f"lib/{name}": data for name, data in library(board, target, not model).items()}
     if model:
         files[MODEL] = model.data
     if identity.runtime == "circuitpython":
         files["boot.py"] = circuitpython.BOOT.read_bytes()
+    files[SETTINGS] = json.dumps(settings).encode()
+    files["main.py"] = (FIRMWARE / ("main.py" if model else "main_shoes.py")).read_bytes()
     return files
-
-
-def _old_settings(repl: Repl) -> dict[str, str]:
-    """Picked out one by one, so that a damaged file still gives up its id."""
-    text = (repl.read_start(SETTINGS) or b"").decode(errors="replace")
-    return dict(re.findall(r'"(\w+)": *"(\w+)"', text))
-
-
-def _settings(node: str | None, board: BoardFile, site: str) -> bytes:
-    """A node keeps its id for good, so that its downloads stay together."""
-    settings = {
-        "version": 1,
-        "node": node if re.fullmatch("[0-9a-f]{12}", node or "") else secrets.token_hex(6),
-        "board": board.name,
-        "site": site,
-        "firmware": __version__,
-    }
-    return json.dumps(settings).encode()
-
-
-def _matches(digest: str | None, data: bytes) -> bool:
-    return digest in (hashlib.sha256(data).hexdigest(), str(zlib.crc32(data)))
-
-
-def _copy(repl: Repl, files: dict[str, bytes]) -> int:
-    present: dict[str, str] = {}
-    for path in (*_MANAGED, *(path for path in files if not path.startswith("lib/"))):
-        present |= repl.digests(path)
-    # A leftover .py would be loaded in place of its new .mpy.
-    for path in sorted(present.keys() - files.keys()):
-        repl.remove(path)
-    changed = [path for path, data in files.items() if not _matches(present.get(path), data)]
-    if changed:
-        _log.info("%s: copying %d files", repl.port, len(changed))
-    for path in changed:
-        repl.write(path, files[path])
-        if not _matches(repl.digests(path).get(path), files[path]):
-            raise OnbodyError(f"{repl.port}: {path} was copied wrongly. Run `onbody flash` again.")
-    return len(changed)
 
 
 def _self_test(link: Link) -> Status:
@@ -151,11 +125,12 @@ def _self_test(link: Link) -> Status:
             f"{link.port}: the firmware is installed but does not start ({cause}). "
             "Reset the board; if that fails, upgrade its runtime."
         ) from None
-    link.ask("clock")
     deadline = time.monotonic() + _START_S
     while not (status["sample_mg"] or status["sensor_fault"]) and time.monotonic() < deadline:
         time.sleep(0.1)
         status = link.status()
+    if status["storage_fault"] == "storage is full":
+        raise OnbodyError(f"{link.port}: the node runs, but is full. Run `onbody download`.")
     if status["storage_fault"]:
         raise OnbodyError(f"{link.port}: the node runs, but its {status['storage_fault']}.")
     if status["sensor_fault"] or not status["sample_mg"]:
@@ -164,6 +139,8 @@ def _self_test(link: Link) -> Status:
             f"{link.port}: the firmware is installed, but {fault}. "
             "Check the sensor's power and wiring; the node starts recording once it answers."
         )
+    if status.get("radio_fault"):
+        _log.warning("%s: its Bluetooth does not start (%s)", link.port, status["radio_fault"])
     if status["board"] != "virtual":
         _check_gravity(link, status)
     return status

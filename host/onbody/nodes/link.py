@@ -1,86 +1,134 @@
 """Asking a running node things. It keeps recording meanwhile."""
 
 import logging
+import math
 import secrets
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
+from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, Protocol
 
-import serial
+import tzlocal
 
 from onbody.errors import OnbodyError
-from onbody.nodes.ports import open_port
 from onbody_core import protocol
 
-_RESEND_S = 1.5
 _MAX_UNREAD = 1 << 16
+_CLOCK_EVERY_S = 3600
+_LONGEST_ZONE = 40
 
 Status = dict[str, Any]
+Reply = tuple[Status, bytes]
 
 
-class NoAnswer(OnbodyError):
+class Unreachable(OnbodyError):
+    """Trying again later may well work."""
+
+
+class NoAnswer(Unreachable):
     """The port opens, but onbody is not running behind it."""
 
 
-class Link:
-    def __init__(self, port: str, connection: serial.Serial) -> None:
-        self.port = port
-        self._serial = connection
-        self._id = secrets.randbelow(1 << 24)
-        self.console = b""  # What the board printed that was no reply.
+class TooOld(OnbodyError):
+    """The node's firmware does not know a request."""
 
-    def ask(self, action: str, patience_s: float = 6, **details: Any) -> tuple[Status, bytes]:
+
+class Refused(OnbodyError):
+    """The node could not do what was asked."""
+
+
+class Wire(Protocol):
+    """Both raise OSError once the connection is gone. `read` waits a twentieth of a second."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self) -> bytes: ...
+
+
+class Link:
+    """`sent_s` and `heard_s` are when the last answered request left, and its reply came."""
+
+    resend_s, patience_s = 1.5, 6.0
+    has_console = True  # Whether lines that are no reply may be the board's own words.
+    silence = "no onbody node answers. Reset the board, or install with `onbody flash`."
+    remedy = "Check the cable"
+
+    def __init__(self, port: str, wire: Wire) -> None:
+        self.port = port
+        self._wire = wire
+        self._id = secrets.randbelow(1 << 24)
+        self._clock_due_s, self._boot = -math.inf, None
+        self.console = b""  # What the board printed that was no reply.
+        self.sent_s = self.heard_s = 0.0
+        self.requests = self.resends = 0
+
+    def pack(self, request: Status) -> bytes:
+        return protocol.pack(request)
+
+    def unpack(self, line: bytes) -> Reply | None:
+        return protocol.unpack(line)
+
+    def ask(self, action: str, patience_s: float = 0, **details: Any) -> Reply:
         """Send a request until it is answered. Any request may safely arrive twice."""
-        deadline = time.monotonic() + patience_s
-        sent, unread = set(), b""
-        resend_at = 0.0
+        deadline = time.monotonic() + (patience_s or self.patience_s)
+        sent: dict[int, float] = {}
+        unread, resend_at = b"", -math.inf
+        self.requests += 1
         while (now := time.monotonic()) < deadline:
             try:
                 if now >= resend_at:
                     self._id += 1
-                    sent.add(self._id)
-                    if action == "clock":
-                        details = _clock_now()
-                    line = protocol.pack({"do": action, "id": self._id, **details})
-                    self._serial.write(line[:-1] + b"\r")
-                    resend_at = now + _RESEND_S
-                unread += self._serial.read(max(self._serial.in_waiting, 1))
+                    self.resends += bool(sent)
+                    sent[self._id] = now
+                    line = self.pack({"do": action, "id": self._id, **details})
+                    self._wire.write(line[:-1] + b"\r")
+                    resend_at = now + self.resend_s
+                data = self._wire.read()
             except OSError:
-                raise OnbodyError(
-                    f"{self.port}: the connection was lost. Check the cable, and try again."
+                raise Unreachable(
+                    f"{self.port}: the connection was lost. {self.remedy}, and try again."
                 ) from None
-            *lines, unread = unread[-_MAX_UNREAD:].split(b"\n")
+            heard_s = time.monotonic()
+            *lines, unread = (unread + data)[-_MAX_UNREAD:].split(b"\n")
+            if data and not self.has_console:  # A slow reply is on its way.
+                resend_at = max(resend_at, heard_s + self.resend_s / 2)
             for line in lines:
-                reply = protocol.unpack(line)
-                if reply is None:
+                reply = self.unpack(line)
+                if reply is None and self.has_console:
                     self.console = (self.console + line + b"\n")[-_MAX_UNREAD:]
-                elif reply[0].get("re") in sent:
-                    if reply[0].get("error") == "unknown request":
-                        raise OnbodyError(
-                            f"{self.port}: the node's firmware is too old. Run `onbody flash`."
-                        )
-                    if "error" in reply[0]:
-                        raise OnbodyError(f"{self.port}: {action} failed: {reply[0]['error']}.")
-                    return reply
-        raise NoAnswer(
-            f"{self.port}: no onbody node answers. Reset the board, or install with `onbody flash`."
-        )
+                elif reply is None:
+                    resend_at = min(resend_at, heard_s + self.resend_s / 10)
+                elif isinstance(asked := reply[0].get("re"), int) and asked in sent:
+                    self.sent_s, self.heard_s = sent[asked], heard_s
+                    return self._checked(action, reply)
+        raise NoAnswer(f"{self.port}: {self.silence}")
 
-    def status(self, patience_s: float = 6) -> Status:
-        return self.ask("status", patience_s)[0]
+    def _checked(self, action: str, reply: Reply) -> Reply:
+        if reply[0].get("error") == "unknown request":
+            raise TooOld(f"{self.port}: the node's firmware is too old. Run `onbody flash`.")
+        if "error" in reply[0]:
+            raise Refused(f"{self.port}: {action} failed: {reply[0]['error']}.")
+        return reply
+
+    def status(self, patience_s: float = 0) -> Status:
+        """Every contact starts with this, so it also sets the node's clock: at once, and hourly."""
+        status = self.ask("status", patience_s)[0]
+        if time.monotonic() >= self._clock_due_s or status["boot"] != self._boot:
+            unix_s = time.time() - time.monotonic() + (self.sent_s + self.heard_s) / 2
+            moment = {"boot": status["boot"], "at_cs": status["time_cs"]}
+            self.ask("clock", patience_s, unix_ms=round(1000 * unix_s), **moment, **_zone(unix_s))
+            self._clock_due_s, self._boot = time.monotonic() + _CLOCK_EVERY_S, status["boot"]
+        return status
 
 
-def _clock_now() -> dict[str, int]:
-    offset = datetime.now().astimezone().utcoffset() or timedelta()
-    return {"unix_ms": time.time_ns() // 10**6, "utc_offset_min": offset // timedelta(minutes=1)}
-
-
-@contextmanager
-def connect(port: str) -> Iterator[Link]:
-    with open_port(port) as connection:
-        yield Link(port, connection)
+def _zone(unix_s: float) -> Status:
+    offset = datetime.fromtimestamp(unix_s).astimezone().utcoffset() or timedelta()
+    name = ""
+    with suppress(Exception), warnings.catch_warnings():  # Then the offset has to do.
+        warnings.simplefilter("ignore")
+        name = tzlocal.get_localzone_name() or ""
+    return {"utc_offset_min": offset // timedelta(minutes=1), "zone": name[:_LONGEST_ZONE]}
 
 
 def faults(status: Status) -> str:
@@ -89,6 +137,10 @@ def faults(status: Status) -> str:
 
 def health(status: Status) -> str:
     state = faults(status) or ("replay finished" if status["finished"] else "recording")
+    if status.get("short"):
+        state += "; storage is short, so strides are only counted"
+    if status.get("radio_fault"):
+        state += f"; Bluetooth has failed ({status['radio_fault']})"
     return f"FALL ALARM; {state}" if status.get("alarm") else state
 
 

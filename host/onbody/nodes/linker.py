@@ -11,16 +11,24 @@ _JOINED = {
         *(f"onbody_core.{name}" for name in ("compat", "events", "model", "motion", "pipeline")),
         *(f"onbody_core.{name}" for name in ("logformat", "protocol")),
         *(f"onbody_node.sensors.{name}" for name in ("sensor", "fifo")),
-        *(f"onbody_node.{name}" for name in ("paths", "board", "rate", "storage", "sampler")),
-        *(f"onbody_node.{name}" for name in ("link", "node")),
+        *(f"onbody_node.{name}" for name in ("paths", "board", "rate", "shelf", "storage")),
+        *(f"onbody_node.{name}" for name in ("sampler", "link", "node", "micropython_board")),
     ),
     "onbody_core.gait": tuple(
         f"onbody_core.{name}" for name in ("bouts", "finder", "describer", "namer")
     ),
     "onbody_core.finding_kernels": ("onbody_core.naming_kernels",),
+    "onbody_core.direction_kernels": ("onbody_core.bearing",),
+    "onbody_core.basic_kernels": ("onbody_node.sensors.kernels",),
+    "onbody_core.model_reader": ("onbody_core.loader",),
     "onbody_core.moves": ("onbody_core.postures",),
     "onbody_core.falls": ("onbody_core.fall_rules",),
     "onbody_node.alarm": ("onbody_node.trace",),
+    "onbody_node.requests": ("onbody_node.handover",),
+    "onbody_node.wireless.server": (
+        "onbody_core.wireless",
+        *(f"onbody_node.wireless.{name}" for name in ("ccm", "session")),
+    ),
 }
 _HOME = {part: whole for whole, parts in _JOINED.items() for part in (*parts, whole)}
 
@@ -29,7 +37,8 @@ def link(trees: dict[str, ast.Module]) -> dict[str, ast.Module]:
     """From modules by name, to fewer that do the same."""
     for name, tree in trees.items():
         _Redirector(_HOME.get(name)).visit(tree)
-    for whole, parts in _JOINED.items():
+    for whole in _JOINED.keys() & trees.keys():
+        parts = [name for name in _JOINED[whole] if name in trees]
         body = [statement for name in (*parts, whole) for statement in trees[name].body]
         _check_names(whole, body)
         trees[whole].body = body

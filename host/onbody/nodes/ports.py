@@ -5,6 +5,7 @@ import glob
 import os
 import string
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import serial
@@ -12,11 +13,16 @@ from serial.tools.list_ports import comports
 
 from onbody.errors import OnbodyError
 from onbody.nodes.registry import virtual_ports
+from onbody_core.wireless import NAME_PREFIX
 
 # Raspberry Pi, MicroPython, Arduino, Adafruit, Seeed, Espressif, and three makers of the
 # USB-to-serial chips on ESP32 boards. Other devices are never opened unless they are named.
 _VENDORS = {0x2E8A, 0xF055, 0x2341, 0x239A, 0x2886, 0x303A, 0x1A86, 0x10C4, 0x0403}
 _MOUNTS = ("/media/*", "/media/*/*", "/run/media/*/*", "/mnt/*", "/Volumes/*")
+
+
+def is_wireless(port: str) -> bool:
+    return port.startswith(NAME_PREFIX) and not os.path.exists(port)
 
 
 def candidate_ports() -> list[str]:
@@ -35,25 +41,41 @@ def _bootloader_drive() -> Path | None:
     return next((at for at in mounted_drives() if os.path.isfile(at / "INFO_UF2.TXT")), None)
 
 
+def reachable_ports(bluetooth: bool) -> list[str]:
+    """Every cable's, and if asked the name of each node in range whose key is here."""
+    if not bluetooth:
+        return candidate_ports()
+    from onbody.nodes.bluetooth import scan
+
+    return candidate_ports() + scan()
+
+
 def choose_port(given: str | None) -> str:
-    if given:
-        return given
-    ports = candidate_ports()
-    if not ports and (drive := _bootloader_drive()):
-        raise OnbodyError(
-            f"{drive}: this board is in its bootloader, with no MicroPython running. Copy its "
-            ".uf2 file from micropython.org/download or circuitpython.org/downloads to that drive."
-        )
-    if not ports:
-        raise OnbodyError(
-            "No board was found. Plug one in with a cable that carries data, "
-            "or start one with `onbody virtual`."
-        )
+    ports = choose_ports([given] if given else [])
     if len(ports) > 1:
         raise OnbodyError(
             f"Several boards are connected: {', '.join(ports)}. Pick one with --port."
         )
     return ports[0]
+
+
+def choose_ports(given: Sequence[str], bluetooth: bool = False) -> list[str]:
+    if given:
+        return list(dict.fromkeys(given))
+    ports = reachable_ports(bluetooth)
+    if not ports and (drive := _bootloader_drive()):
+        raise OnbodyError(
+            f"{drive}: this board is in its bootloader, with no MicroPython running. Copy its "
+            ".uf2 file from micropython.org/download or circuitpython.org/downloads to that drive."
+        )
+    if not ports and bluetooth:
+        raise OnbodyError("No board is plugged in, and no node that was flashed here is in range.")
+    if not ports:
+        raise OnbodyError(
+            "No board was found. Plug one in with a cable that carries data, "
+            "or start one with `onbody virtual`."
+        )
+    return ports
 
 
 def open_port(port: str, tries: int = 5) -> serial.Serial:
@@ -72,6 +94,19 @@ def open_port(port: str, tries: int = 5) -> serial.Serial:
             return open_port(port, tries - 1)
         raise OnbodyError(f"{port}: {_why_not(error)}") from None
     return link
+
+
+class Cable:
+    """A serial port, as a `Link` uses it."""
+
+    def __init__(self, port: serial.Serial) -> None:
+        self._port = port
+
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
+
+    def read(self) -> bytes:
+        return self._port.read(max(self._port.in_waiting, 1))
 
 
 def _why_not(error: OSError) -> str:

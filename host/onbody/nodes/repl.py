@@ -15,7 +15,7 @@ from mpremote.transport_serial import SerialTransport
 from onbody.errors import OnbodyError
 from onbody.nodes.bundle import Target
 from onbody.nodes.link import Link
-from onbody.nodes.ports import open_port
+from onbody.nodes.ports import Cable, open_port
 
 _PATIENCE_S = 4
 _SURVEY = """
@@ -55,12 +55,16 @@ def _folders(path):
             os.mkdir('/'.join(parts[:end]))
         except OSError:
             pass
-def _replace(draft, path):
+def _move(path, new_path):
+    with open(path, 'rb') as old, open(new_path, 'wb') as new:
+        while new.write(old.read(512)):
+            pass
+    os.remove(path)
+def _size(path):
     try:
-        os.rename(draft, path)
+        return os.stat(path)[6]
     except OSError:
-        os.remove(path)
-        os.rename(draft, path)
+        return 0
 def _read(path):
     try:
         with open(path, 'rb') as file:
@@ -68,11 +72,18 @@ def _read(path):
     except OSError:
         return None
 _me = sys.implementation
+try:
+    for _name in ('_bleio', 'aesio') if _me.name == 'circuitpython' else ('bluetooth', 'cryptolib'):
+        __import__(_name)
+    _radio = 'ONBODY_VIRTUAL_BOARD' not in globals()
+except ImportError:
+    _radio = False
 print(repr((
     'virtual' if 'ONBODY_VIRTUAL_BOARD' in globals() else _me.name,
     getattr(_me, '_machine', None) or os.uname().machine,
     _viper,
     getattr(_me, '_mpy', 0) if _me.name == 'micropython' else 0,
+    _radio,
 )))
 """
 
@@ -85,13 +96,17 @@ class Identity:
 
 
 class Repl:
-    """Paths are relative to the top of the board's filesystem."""
+    """Paths are relative to the top of the board's filesystem.
+
+    Nothing is ever renamed: on FAT, a cut in a renaming leaves two names for the same clusters,
+    and removing either then damages the other.
+    """
 
     def __init__(self, port: str, transport: Any) -> None:
         self.port = port
         self._transport = transport
-        runtime, machine, viper, mpy = ast.literal_eval(self.execute(_SURVEY).strip())
-        self.identity = Identity(runtime, machine, Target(viper, mpy))
+        runtime, machine, viper, mpy, radio = ast.literal_eval(self.execute(_SURVEY).strip())
+        self.identity = Identity(runtime, machine, Target(viper, mpy, radio))
 
     def execute(self, code: str, patience_s: float = 30) -> str:
         """Run code on the board, and return what it printed."""
@@ -114,14 +129,18 @@ class Repl:
 
     def write(self, path: str, data: bytes) -> None:
         self.execute(f"_folders({path!r})")
-        self._transport.fs_writefile(path + ".new", data, chunk_size=1024)
-        self.rename(path + ".new", path)
+        self._transport.fs_writefile(path, data, chunk_size=1024)
 
     def rename(self, path: str, new_path: str) -> None:
-        self.execute(f"_replace({path!r}, {new_path!r})")
+        self.execute(f"_move({path!r}, {new_path!r})")
 
     def remove(self, path: str) -> None:
         self.execute(f"os.remove({path!r})")
+
+    def space(self, paths: list[str]) -> tuple[int, int, list[int]]:
+        """The size of a block, the free bytes, and the size of each of those files."""
+        block, _, _, _, free, *_ = self.evaluate("tuple(os.statvfs('.'))")
+        return block, block * free, self.evaluate(f"[_size(path) for path in {paths!r}]")
 
     def hard_reset(self) -> None:
         """Restart a CircuitPython board as at power-on. Its port goes away for a while."""
@@ -137,7 +156,7 @@ class Repl:
             self._transport.read_until(1, b">>> ", timeout=1)
             self._transport.serial.write(b"\x04")
         self._transport.serial.timeout = 0.05
-        return Link(self.port, self._transport.serial)
+        return Link(self.port, Cable(self._transport.serial))
 
 
 @contextmanager

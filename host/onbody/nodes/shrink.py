@@ -13,6 +13,7 @@ Constants = dict[str, object]
 
 _UNLOADED = ("onbody_core.model_reader",)  # Its names would outlive it on the heap.
 _FOR_TYPES_ONLY = {"const", "ptr8", "ptr16", "ptr32", "TYPE_CHECKING"}
+_FOR_THE_HOST = {"RUNTIME", "MACHINES"}
 
 
 def shrink(sources: dict[str, str]) -> dict[str, str]:
@@ -64,7 +65,7 @@ class _Inliner(ast.NodeTransformer):
         self._modules: dict[str, Constants] = {}
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
-        if _constant(node) or ast.unparse(node.targets[0]) in _FOR_TYPES_ONLY:
+        if _constant(node) or ast.unparse(node.targets[0]) in _FOR_TYPES_ONLY | _FOR_THE_HOST:
             return None
         return self.generic_visit(node)
 
@@ -72,7 +73,8 @@ class _Inliner(ast.NodeTransformer):
         return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST | None:
-        return None if node.name in _FOR_TYPES_ONLY else self.generic_visit(node)
+        abstract = ast.unparse(node.body[-1]) == "raise NotImplementedError"
+        return None if abstract or node.name in _FOR_TYPES_ONLY else self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         theirs = self._constants.get(node.module or "", {})

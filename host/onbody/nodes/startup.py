@@ -34,7 +34,7 @@ def plan_renames(repl: Repl, may_replace: Callable[[str], bool]) -> dict[str, st
     renames = {}
     for name in startup_files(repl.identity.runtime):
         start = repl.read_start(name)
-        if start is None or MARK in start:
+        if start is None or MARK in start or name == "main.py" and not start:  # Cut in writing.
             continue
         if start.strip() not in (b"", _FACTORY_PROGRAM) and not may_replace(name):
             raise OnbodyError(

@@ -67,6 +67,13 @@ def stated_rate(table: Table) -> float | None:
     return note_number(table, "rate_hz", "hz", positive=True)
 
 
+def cells_of(table: Table, line: str) -> list[str]:
+    """It has no cells if it is a blank line, a comment or the header again."""
+    cells = next(csv.reader([line.replace("\0", "")], delimiter=table.delimiter), [])
+    comment = line.startswith("#") and cells[0].strip().lower() not in _SHEET_ERRORS
+    return [] if not "".join(cells).strip(" \x1a") or comment or cells == table.columns else cells
+
+
 def parse_rows(
     table: Table, first: int, lines: list[str], numeric: list[int], label: int | None, cut: bool
 ) -> tuple[Floats, NDArray[np.object_]]:
@@ -92,9 +99,7 @@ def parse_rows(
     numbers, names = [], []
     needed = max(*numeric, label or 0) + 1
     for number, line in enumerate(lines, first):
-        cells = next(csv.reader([line.replace("\0", "")], delimiter=table.delimiter), [])
-        comment = line.startswith("#") and cells[0].strip().lower() not in _SHEET_ERRORS
-        if not "".join(cells).strip(" \x1a") or comment or cells == table.columns:
+        if not (cells := cells_of(table, line)):
             continue
         if cut and len(cells) < needed and len(cells) <= max(numeric) + 1:
             _log.warning("%s: line %d is cut short, and was left out", table.path, number)

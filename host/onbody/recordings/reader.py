@@ -23,9 +23,9 @@ from onbody.recordings.text import (
 from onbody.recordings.timing import order_of_rows, rate_and_gaps
 from onbody.sites import check_site
 
-_MG_PER_UNIT = {"mg": 1.0, "g": 1000.0, "mps2": 1000 / 9.80665, "ms2": 1000 / 9.80665}
+MG_PER_UNIT = {"mg": 1.0, "g": 1000.0, "mps2": 1000 / 9.80665, "ms2": 1000 / 9.80665}
 _DPS_PER_UNIT = {"dps": 1.0, "rps": 180 / math.pi, "rad_s": 180 / math.pi, "deg_s": 1.0}
-_SENSORS = (("acc", _MG_PER_UNIT, "acceleration"), ("gyr", _DPS_PER_UNIT, "gyroscope's"))
+_SENSORS = (("acc", MG_PER_UNIT, "acceleration"), ("gyr", _DPS_PER_UNIT, "gyroscope's"))
 _log = logging.getLogger("onbody")
 
 

@@ -4,12 +4,20 @@ import csv
 import io
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from onbody.files import packed, write_whole
 from onbody.recordings.recording import Recording
 
 
-def write_recording(path: Path, recording: Recording, notes: dict[str, str] | None = None) -> None:
-    """Samples that are missing become rows of NaN."""
+def write_recording(
+    path: Path,
+    recording: Recording,
+    notes: dict[str, str] | None = None,
+    times_s: NDArray[np.float64] | None = None,
+) -> None:
+    """Samples that are missing become rows of NaN, unless the times show them."""
     text = io.StringIO()
     known = {"site": recording.site, "subject": recording.subject, "rate_hz": recording.rate_hz}
     known |= {"falls": recording.falls, **(notes or {})}
@@ -19,7 +27,10 @@ def write_recording(path: Path, recording: Recording, notes: dict[str, str] | No
     if recording.labels is not None:
         columns.append("label")
         rows = [[*row, label] for row, label in zip(rows, recording.labels, strict=True)]
-    for row, lost in reversed(recording.gaps):
+    if times_s is not None:
+        columns.insert(0, "time_s")
+        rows = [[f"{time:.4f}", *row] for time, row in zip(times_s, rows, strict=True)]
+    for row, lost in reversed(recording.gaps if times_s is None else ()):
         rows[row:row] = [["NaN"] * 3 + [""] * (len(columns) - 3)] * lost
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
     write_whole(path, packed(path, text.getvalue()))

@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import datetime, timedelta
 from statistics import median
 
 import matplotlib
@@ -51,15 +51,28 @@ def draw(height_in: float, paint: Callable[[Axes], None]) -> str:
     return svg[svg.index("<svg") :].replace("'DejaVu Sans'", "system-ui")
 
 
+def _round_tick(wear: Wear, at_s: float, step_s: float) -> tuple[float, datetime] | None:
+    """Drift and daylight saving take a tick off its round time, so move it back there."""
+    if not (time := wear.time_at(at_s)):
+        return None
+    face_s = (time - time.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+    unit_s = min(step_s, 86400)
+    early_s = round(face_s / unit_s) * unit_s - face_s
+    return at_s + early_s, time + timedelta(seconds=early_s + 0.5)
+
+
 def _time_axis(axes: Axes, wear: Wear) -> None:
     span_s = max(wear.spans_s[-1][1], 1)
     step = next((s for s in _TICKS_S if span_s / s <= 9), 86400 * (span_s // (9 * 86400) + 1))
     axes.set_xlim(0, span_s)
     if began := wear.began:
         since_midnight = began.hour * 3600 + began.minute * 60 + began.second
-        axes.set_xticks(np.arange(-since_midnight % step, span_s, step))
         style = "%H:%M:%S" if step < 60 else "%H:%M" if span_s < 86400 else "%d %b %H:%M"
-        label = FuncFormatter(lambda s, _: f"{began + timedelta(seconds=float(s)):{style}}")
+        ticks_s = np.arange(-since_midnight % step, span_s, step)
+        named = dict(filter(None, (_round_tick(wear, float(s), step) for s in ticks_s)))
+        axes.set_xticks(list(named))
+        axes.set_xlim(0, span_s)
+        label = FuncFormatter(lambda s, _: f"{named[s]:{style}}" if s in named else "")
         axes.set_xlabel("Time of day")
     else:
         unit, name = (

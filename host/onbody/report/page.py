@@ -24,10 +24,10 @@ def _duration(seconds: float) -> str:
 
 
 def _moment(wear: summary.Wear, seconds: float) -> str:
-    if not wear.began:
+    if not (wear.began and (time := wear.time_at(seconds))):
         return str(timedelta(seconds=round(seconds)))
     style = "%H:%M:%S" if wear.spans_s[-1][1] < 86400 else "%d %b %H:%M:%S"
-    return f"{wear.began + timedelta(seconds=seconds):{style}}"
+    return f"{time:{style}}"
 
 
 def _site_in_words(site: str | None) -> str:
@@ -65,7 +65,7 @@ def write_report(
     )
     environment.filters.update(duration=_duration, site=_site_in_words, name=summary.name_of)
     page = environment.get_template("page.html").render(
-        wears=[summary.lay_out(group) for group in groups.values()],
+        wears=[wear for group in groups.values() for wear in summary.wears(group)],
         notice=notice,
         version=__version__,
         charts=charts,

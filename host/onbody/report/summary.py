@@ -1,5 +1,7 @@
 """The figures in a report, from one sensor's events."""
 
+import math
+from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -7,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.events import Event, Period
+from onbody.logs.clock import MOST_DRIFT
 
 _NAMES = {
     "walk": "Walking",
@@ -61,6 +64,11 @@ class Wear:
     sets: list[Bout]  # Of taught movements. Their times are those of all their repetitions.
     others: list[Event]  # Of every other kind, with their seconds on this axis.
 
+    def time_at(self, seconds: float) -> datetime | None:
+        """By the clock of the period that had last begun, so with its drift and its zone."""
+        i = max(bisect_right(self.spans_s, (seconds, math.inf)) - 1, 0)
+        return self.periods[i].time_at(seconds - self.spans_s[i][0])
+
     @property
     def tasks(self) -> set[str]:
         """What its models looked for. A log without its first block shows that by its events."""
@@ -89,15 +97,23 @@ def name_of(label: str) -> str:
     return _NAMES.get(label) or _BODY_NAMES.get(label, label)
 
 
-def lay_out(periods: list[Period]) -> Wear:
-    """Periods go at their clock times or, if one has none or they overlap, end to end."""
+def wears(periods: list[Period]) -> list[Wear]:
+    """Of one node: its periods with a known time, then apart from them those without."""
     periods = [
         p for p in periods if p.events or p.warnings or p.shoes or p.duration_s >= 5
     ] or periods[-1:]
+    parts = [p for p in periods if p.began], [p for p in periods if not p.began]
+    return [lay_out(part) for part in parts if part]
+
+
+def lay_out(periods: list[Period]) -> Wear:
+    """Periods go at their clock times or, if one has none or they overlap, end to end."""
     began = periods[0].began
     starts = [(p.began - began).total_seconds() for p in periods if p.began and began]
     lengths = [period.duration_s for period in periods]
-    if len(starts) < len(periods) or np.any(np.diff(starts) < np.array(lengths[:-1]) - 2):
+    if len(starts) < len(periods) or np.any(
+        np.diff(starts) < np.array(lengths[:-1]) * (1 - MOST_DRIFT) - 2
+    ):
         began, starts = None, np.cumsum([0, *lengths[:-1]]).tolist()
     bouts: list[Bout] = []
     sets: list[Bout] = []

@@ -1,0 +1,87 @@
+"""From a node's own count of seconds to the time of day, by its contacts with computers."""
+
+from bisect import bisect_right
+from datetime import datetime, timedelta, timezone, tzinfo
+from functools import cache
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+from onbody.logs.blocks import Setting
+
+MOST_DRIFT = 0.001  # Twice that of a board with no crystal. Past it, a computer's clock was wrong.
+_SLACK_MS = 5000  # What a slow link may add to one contact.
+_RATE_FROM_CS = 6 * 360_000  # Over less, a contact's own error would swamp the drift.
+_EPOCH = datetime.fromtimestamp(0, timezone.utc)
+
+
+def _agree(a: Setting, b: Setting) -> bool:
+    counted_ms = 10 * (b.at_cs - a.at_cs)
+    return abs(b.unix_ms - a.unix_ms - counted_ms) <= _SLACK_MS + MOST_DRIFT * abs(counted_ms)
+
+
+def _ms_per_cs(a: Setting, b: Setting) -> float:
+    return (b.unix_ms - a.unix_ms) / (b.at_cs - a.at_cs)
+
+
+@cache
+def _zone_of(setting: Setting) -> tzinfo:
+    """The named zone, if it gives the offset that the computer had. Else that offset for good."""
+    offset = timedelta(minutes=setting.offset_min)
+    try:
+        zone = ZoneInfo(setting.zone)
+        then = _EPOCH + timedelta(milliseconds=setting.unix_ms)
+        if then.astimezone(zone).utcoffset() == offset:
+            return zone
+    except (KeyError, ValueError, OSError):
+        pass
+    return timezone(offset)
+
+
+class Clock:
+    """Call it with seconds of one boot. It gives None where the time can't be known.
+
+    Between two contacts the drift is spread evenly. Before the first and after the last, the
+    drift between them goes on. `doubts` says where contacts contradict each other.
+    """
+
+    def __init__(self, settings: list[Setting]) -> None:
+        ordered = list({each.at_cs: each for each in sorted(settings)}.values())
+        self.doubts: list[str] = []
+        runs = [[ordered[0]]]  # Each holds contacts that agree, not always one after the other.
+        for each in ordered[1:]:
+            if run := next((run for run in runs[-8:] if _agree(run[-1], each)), None):
+                run.append(each)
+            else:
+                runs.append([each])
+        best = max(runs, key=len)
+        self._known = 2 * len(best) > len(ordered)
+        self._settings = best
+        if not self._known:
+            self.doubts.append(
+                "was told times that contradict each other, so its time is unknown. "
+                "Check the clocks of the computers that reached it"
+            )
+        elif wrong := len(ordered) - len(best):
+            self.doubts.append(
+                f"was told a wrong time at {wrong} of {len(ordered)} contacts, and is dated by "
+                "the others"
+            )
+        self._at_cs = [each.at_cs for each in best]
+        self._rates = [_ms_per_cs(a, b) for a, b in pairwise(best)]
+        long = best[-1].at_cs - best[0].at_cs >= _RATE_FROM_CS
+        self._usual = _ms_per_cs(best[0], best[-1]) if long else 10.0
+
+    def __call__(self, seconds: float) -> datetime | None:
+        if not self._known:
+            return None
+        at_cs = round(100 * seconds)
+        i = bisect_right(self._at_cs, at_cs) - 1
+        setting = self._settings[max(i, 0)]
+        rate = self._rates[i] if 0 <= i < len(self._rates) else self._usual
+        try:
+            unix_ms = round(setting.unix_ms + rate * (at_cs - setting.at_cs))
+            local = (_EPOCH + timedelta(milliseconds=unix_ms)).astimezone(_zone_of(setting))
+            # Python subtracts two times of one named zone by their faces, which a change upsets.
+            return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)
+        except (ValueError, OverflowError):
+            return None

@@ -1,0 +1,1 @@
+"""Putting several nodes, and outside recordings, on one timeline."""

@@ -1,0 +1,1 @@
+"""The live view of nodes, and passing their falls on."""

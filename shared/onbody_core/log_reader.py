@@ -1,0 +1,72 @@
+"""Finding the sound blocks in any bytes, and cutting each into records. No node needs this."""
+
+import binascii
+import struct
+
+from onbody_core import logformat as fmt
+from onbody_core.compat import const
+from onbody_core.events import STRIDE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    Numbers = tuple[int, int, int]
+
+_MOST_WASTED = const(1 << 24)  # Bytes checked in vain, beyond 64 times the data's own.
+
+
+def sound_blocks(data: bytes) -> "Iterator[tuple[int, int]]":
+    """Where each block whose CRC is right starts and ends."""
+    at, allowed = data.find(fmt.MAGIC), _MOST_WASTED + 64 * len(data)
+    while 0 <= at <= len(data) - fmt.HEADER_SIZE and allowed > 0:
+        end = at + fmt.HEADER_SIZE + (data[at + 4] | data[at + 5] << 8) + 4
+        if end <= len(data):
+            check = binascii.crc32(memoryview(data)[at : end - 4])
+            if data[end - 4 : end] == struct.pack("<I", check):
+                yield at, end
+                at = end - 1
+            else:
+                allowed -= end - at
+        at = data.find(fmt.MAGIC, at + 1)
+
+
+def _number(data: bytes, at: int) -> "tuple[int, int]":
+    value = 0
+    for i in range(at, min(at + 5, len(data))):
+        value |= (data[i] & 127) << 7 * (i - at)
+        if data[i] < 128:
+            return value, i + 1
+    raise ValueError("a number is cut short, or too long")
+
+
+def records(data: bytes, version: int) -> "Iterator[tuple[int, bytes | Numbers]]":
+    """Each note's tag and bytes; each event's kind times 32 plus code, and start, end and value.
+
+    Raises ValueError at a record that is malformed.
+    """
+    at = end_cs = last = 0
+    while at < len(data):
+        tag, start_cs = data[at], end_cs
+        at += 1
+        if tag >= fmt.SHORT_STRIDE and version > 1:
+            if at == len(data) or last >> 5 != STRIDE:
+                raise ValueError("a stride is cut short, or follows none")
+            end_cs += data[at] + fmt.SHORTEST_CS
+            at += 1
+            yield last, (start_cs, end_cs, tag - fmt.SHORT_STRIDE)
+        elif tag >= fmt.LABEL:
+            size, at = _number(data, at)
+            if at + size > len(data):
+                raise ValueError("a note is cut short")
+            yield tag, data[at : at + size]
+            at += size
+        else:
+            last = tag & 31 if tag >> 5 == fmt.NEXT_STRIDE else tag
+            if last == tag:
+                step, at = _number(data, at)
+                start_cs += -(step + 1) // 2 if step & 1 else step // 2
+            length, at = _number(data, at)
+            value, at = _number(data, at)
+            end_cs = start_cs + length
+            yield last, (start_cs, end_cs, value)
