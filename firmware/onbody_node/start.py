@@ -29,7 +29,7 @@ def _shed() -> None:
             scopes.append(module)
             for scope in scopes:
                 for member in names.split():
-                    if member in scope.__dict__:
+                    if scope is not object and member in scope.__dict__:
                         setattr(scope, member, None)
 
 
