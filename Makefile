@@ -11,7 +11,7 @@ UF2 ?=
 export ONBODY_UF2 := $(abspath $(UF2))
 PICO := $(READY) tests/pico/node_modules/.package-lock.json $(or $(UF2),build/pico/firmware.bin)
 
-.PHONY: demo test lint test-install test-pico bench-pico figures model clean
+.PHONY: demo test lint test-install test-endurance test-pico bench-pico bench-fortnight figures model clean
 
 demo: $(READY)
 	$(BIN)/onbody demo -o onbody-demo
@@ -28,12 +28,19 @@ lint: $(READY) build/typings
 test-install: $(READY)
 	$(BIN)/pytest -q tests/install
 
+test-endurance: $(READY)
+	$(BIN)/pytest -q tests/endurance
+
 test-pico: $(PICO)
 	$(BIN)/pytest -q tests/pico
 
 # OPTIONS="--page docs/performance.md" rewrites that page's tables; --profile times each kernel.
 bench-pico: $(PICO)
 	@PYTHONPATH=tests $(BIN)/python tests/benchmarks/processor.py $(DATA) $(OPTIONS)
+
+# OPTIONS="shin --days 2" is a shorter run.
+bench-fortnight: $(READY)
+	@PYTHONPATH=tests $(BIN)/python tests/benchmarks/fortnight.py $(OPTIONS)
 
 # ONLY="thigh waist" measures just those tables.
 figures: $(READY)

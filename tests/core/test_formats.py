@@ -1,15 +1,10 @@
-import binascii
 import struct
 
 from onbody_core import protocol
 from onbody_core.events import STRIDE
 from onbody_core.logformat import BlockWriter
 from onbody_core.model_reader import read_model
-from support.plain import error_of, model_bytes
-
-
-def resealed(body):
-    return bytes(body) + struct.pack("<I", binascii.crc32(body))
+from support.plain import error_of, model_bytes, resealed
 
 
 def test_a_model_states_its_site_and_labels():

@@ -47,7 +47,8 @@ def test_a_generic_board_must_be_named_once():
     ("board", "architecture"), [("pico", 4), ("pico2", 7), ("pico2", 11), ("m5stickc_plus2", 10)]
 )
 def test_every_file_compiles_and_kernels_are_machine_code(board, architecture):
-    files = library(board_named(board), Target(True, MPY_6_3 | architecture << 10))
+    files = library(board_named(board), Target(True, MPY_6_3 | architecture << 10, radio=True))
+    assert "onbody_node/wireless/micropython_radio.mpy" in files
     assert all(name.endswith(".mpy") for name in files)
     for name in ("onbody_core/finding_kernels.mpy", "onbody_core/basic_kernels.mpy"):
         assert files[name][2] >> 2 == architecture
@@ -62,9 +63,8 @@ def test_so_do_the_shoes_files_which_no_other_node_gets(board, architecture):
 
 
 def test_the_circuitpython_files_parse_with_micropythons_compiler():
-    assert all(
-        name.endswith(".mpy") for name in library(board_named("feather_sense"), Target(False, 6))
-    )
+    files = library(board_named("feather_sense"), Target(False, 6, radio=True))
+    assert all(name.endswith(".mpy") for name in files)
 
 
 def test_what_a_runtime_could_not_load_goes_as_source():

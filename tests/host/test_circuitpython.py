@@ -1,5 +1,6 @@
 """Flashing the CircuitPython boards, against a stand-in for that runtime."""
 
+import json
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import onbody
-from onbody.nodes import circuitpython
+from onbody.nodes import circuitpython, keys
 from onbody.nodes.desktop import Runtime
 from onbody.nodes.virtual import virtual_board
 from support.host import WALK, rows, wait_for
@@ -63,3 +64,22 @@ def test_unflash_gives_back_the_drive_and_the_users_files(cli, drive):
         assert "no onbody node answers" in cli("nodes", "--port", port).stdout
     assert {path.name: path.read_text() for path in drive.glob("*.py*")} == mine
     assert (drive.parent / "powered").read_text() == "read-only"
+
+
+def test_flash_gives_a_key_and_keeps_it_until_told(cli, drive, monkeypatch):
+    monkeypatch.setenv("ONBODY_KEYS", str(folder := drive.parent / "keys"))
+
+    def flash(*options):
+        said = cli("flash", "--port", port, "--site", "shin", *options).stderr
+        assert "does not start" not in said
+        settings = json.loads((drive / "onbody/settings.json").read_text())
+        assert ("Over Bluetooth it is" in said) == settings["bluetooth"]
+        assert bool(list(drive.rglob("wireless/*.py"))) == settings["bluetooth"]
+        assert keys.find(f"onbody-{settings['node']}")[1].hex() == settings["key"]
+        return settings["key"], settings["bluetooth"]
+
+    with plugged_in(FEATHER, drive) as port:
+        key, on = flash()
+        assert on and flash("--no-bluetooth") == flash() == (key, False)
+        assert flash("--bluetooth", "--new-key")[0] != key
+    assert [file.stat().st_mode & 0o777 for file in folder.iterdir()] == [0o600]

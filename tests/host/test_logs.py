@@ -32,6 +32,21 @@ def test_the_first_log_format_still_opens(cli):
     assert (facts["sites"], facts["duration_s"]) == (["shin_left"], 20)
 
 
+def test_so_does_the_second(cli):
+    result = cli("export", FIXTURES / "log-v2.oblog", "--csv")
+    assert [line.removeprefix("0123456789ab/4,") for line in result.stdout.splitlines()[1:]] == [
+        "2.00,5.30,bout,walk,3,2026-10-25T02:59:02.000+02:00",
+        "2.00,3.10,stride,walk,0.91,2026-10-25T02:59:02.000+02:00",
+        "3.10,4.25,stride,walk,0.88,2026-10-25T02:59:03.100+02:00",
+        "4.25,5.30,stride,walk,1.00,2026-10-25T02:59:04.250+02:00",
+        "70.00,72.00,bout,stairs_up,2,2026-10-25T02:00:10.000+01:00",
+        "90.00,120.00,gap,storage_full,0,2026-10-25T02:00:30.000+01:00",
+        "120.00,130.00,posture,sitting,75,2026-10-25T02:01:00.000+01:00",
+        "140.00,143.30,bout,walk,3,2026-10-25T02:01:20.000+01:00",
+    ]
+    assert "ran short of storage" in result.stderr and "was full" in result.stderr
+
+
 @given(
     st.lists(
         st.tuples(

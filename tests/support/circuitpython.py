@@ -18,6 +18,7 @@ from types import SimpleNamespace
 sys.path[0] = str(Path(__file__).parents[1])
 
 from support.chips import Bus, make_chip  # noqa: E402
+from support.radios import Ether, circuitpython_modules  # noqa: E402
 
 board_id, machine, console = sys.argv[1:4]
 POWERED = Path("../powered")  # Outlives a soft reset, and holds whether the drive is read-only.
@@ -94,6 +95,7 @@ stubs = Path(find_spec("board_definitions").submodule_search_locations[0])
 names = re.findall(
     r"(?m)^(\w+): microcontroller.Pin", (stubs / board_id / "__init__.pyi").read_text()
 )
+sys.modules.update(circuitpython_modules(Ether()))
 provide("board", **{name: name for name in names})
 provide("digitalio", DigitalInOut=DigitalInOut, Pull=SimpleNamespace(UP="up"))
 provide("pwmio", PWMOut=lambda pin, frequency: DigitalInOut(pin))

@@ -1,6 +1,8 @@
 """Helpers for the tests that also run on MicroPython, which has no pytest or NumPy."""
 
+import binascii
 import gc
+import struct
 from array import array
 
 from onbody_core import kernels
@@ -14,6 +16,10 @@ WALK_MHZ = 50_000
 def model_bytes(name="model-v1.obm"):
     with open(FIXTURES + name, "rb") as file:
         return file.read()
+
+
+def resealed(body):
+    return bytes(body) + struct.pack("<I", binascii.crc32(body))
 
 
 def walk(name="recording-v1.csv"):

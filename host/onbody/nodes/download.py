@@ -12,18 +12,18 @@ import time
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from onbody.errors import OnbodyError
 from onbody.files import sync_folder, write_whole
 from onbody.nodes.contact import connect
-from onbody.nodes.link import Link, Refused, TooOld, Unreachable, faults, warn_of_alarm
+from onbody.nodes.link import Link, Lost, Refused, TooOld, Unreachable, faults, warn_of_alarm
 from onbody_core.log_reader import sound_blocks
 from onbody_core.protocol import MAX_READ
 
 _LEAST_READ = 48
-_TRIES = 4  # Connections in a row that bring nothing new.
+_TRIES = 16  # Connections in a row that bring nothing new. A node that is not found counts as 4.
 _PAUSE_S = 1.5
 _by_node: dict[str, threading.Lock] = defaultdict(threading.Lock)  # One may be on two links.
 _log = logging.getLogger("onbody")
@@ -39,7 +39,9 @@ class Download:
     node: str = ""
     fetched: int = 0
     freed: int = 0
+    heard: int = 0  # With the ends of blocks that are still to be completed.
     _read_size: int = MAX_READ
+    _ends: dict[tuple[str, int], bytes] = field(default_factory=dict)  # By copy and first byte.
 
     def run(self, link: Link) -> None:
         status = link.status()
@@ -97,7 +99,8 @@ class Download:
 
     def _fetch(self, link: Link, name: str, size: int, stem: str) -> None:
         """Up to `size`, which is the end of a block. However it ends, whole blocks are kept."""
-        first, data = len(self._held(stem)), b""
+        first = len(self._held(stem))
+        data = self._ends.pop((stem, first), b"")
         try:
             while (left := size - first - len(data)) > 0:
                 if self.stop and self.stop.is_set():
@@ -105,10 +108,12 @@ class Download:
                 if not (more := self._read(link, name, first + len(data))[:left]):
                     break
                 data += more
+                self.heard += len(more)
         finally:
             blocks = list(sound_blocks(data))
             if first + len(data) < size:
-                data = data[: blocks[-1][1]] if blocks else b""
+                whole = blocks[-1][1] if blocks else 0
+                data, self._ends[stem, first + whole] = data[:whole], data[whole:]
             if data:
                 write_whole(self._piece(stem, first), data)
                 self.fetched += len(data)
@@ -135,16 +140,17 @@ def _log_files(link: Link) -> Iterator[tuple[str, int]]:
 
 
 def download(port: str, job: Download) -> None:
-    """Once the node has answered, a lost connection is made again for as long as that helps."""
+    """A lost connection is made again for as long as that helps."""
     tries = _TRIES
     while True:
-        before = job.fetched + job.freed
+        before = job.heard + job.freed
         try:
             with connect(port) as link:
                 job.run(link)
             return
-        except Unreachable:
-            tries = _TRIES if job.fetched + job.freed > before else tries - 1
-            if not (job.node and tries):
+        except Unreachable as error:
+            lost = isinstance(error, Lost)
+            tries = _TRIES if job.heard + job.freed > before else tries - (1 if lost else 4)
+            if tries <= 0 or not (job.node or lost):
                 raise
         time.sleep(_PAUSE_S)

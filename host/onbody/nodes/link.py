@@ -26,6 +26,10 @@ class Unreachable(OnbodyError):
     """Trying again later may well work."""
 
 
+class Lost(Unreachable):
+    """There was a connection."""
+
+
 class NoAnswer(Unreachable):
     """The port opens, but onbody is not running behind it."""
 
@@ -86,7 +90,7 @@ class Link:
                     resend_at = now + self.resend_s
                 data = self._wire.read()
             except OSError:
-                raise Unreachable(
+                raise Lost(
                     f"{self.port}: the connection was lost. {self.remedy}, and try again."
                 ) from None
             heard_s = time.monotonic()

@@ -21,6 +21,7 @@ _STRETCHES = 1 + np.linspace(-0.03, 0.03, 21)  # A stated rate can be a few perc
 _APART_S = 0.25  # Matches nearer than this are one.
 _MOST_POINTS = 50_000
 _LEAST_CORRELATION = 0.3
+_LEAST_EVIDENCE = 1.5  # The best of many places gives noise about 1.
 _LEAST_LEAD = 1.1  # Of the best match's evidence over the next one's.
 _DRIFT_GAIN = 1.02  # What a drift must add to the evidence to be believed.
 
@@ -151,7 +152,7 @@ def align(reference: Signal, other: Signal) -> Alignment:
         steady, drifting = (_grow(ours, theirs, guess, drifts) for drifts in (False, True))
         found.append(drifting if drifting.evidence > _DRIFT_GAIN * steady.evidence else steady)
     best = max(found, key=lambda each: each.evidence, default=None)
-    if not best or best.correlation < _LEAST_CORRELATION:
+    if not best or best.correlation < _LEAST_CORRELATION or best.evidence < _LEAST_EVIDENCE:
         raise OnbodyError(
             f"{other.path}: no part of it matches {reference.path}. "
             "Check that they hold the same movement."

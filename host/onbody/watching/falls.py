@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from onbody.logs.blocks import setting_of
@@ -80,6 +80,7 @@ class Courier:
         self._command = command
         self._lock = threading.Lock()
         self._due_s: dict[tuple[str, int, int], float] = {}
+        self._times: dict[tuple[str, int, int], datetime | None] = {}  # A repeat says the same.
         self._running: list[threading.Thread] = []
         self.delivered: set[tuple[str, int, int]] = set()
 
@@ -90,6 +91,7 @@ class Courier:
             elif time.monotonic() < self._due_s[notice.key]:
                 return
             self._due_s[notice.key] = float("inf")
+            notice = replace(notice, time=self._times.setdefault(notice.key, notice.time))
             if self._command:
                 thread = threading.Thread(target=self._run, args=(notice,), daemon=True)
                 self._running = [*filter(threading.Thread.is_alive, self._running), thread]

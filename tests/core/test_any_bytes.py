@@ -1,0 +1,118 @@
+"""Whatever the readers are given, they return or refuse, in bounded steps and memory."""
+
+import binascii
+import gc
+import struct
+
+from onbody_core import protocol
+from onbody_core.log_reader import records, sound_blocks
+from onbody_core.model_reader import read_model
+from support.plain import events_of, model_bytes, numbers, resealed, walk
+
+MODELS = ("model-v1.obm", "model-v1-correlation.obm", "model-v2.obm", "model-v3.obm")
+LOGS = ("log-v1.oblog", "log-v1-fall.oblog", "log-v2.oblog")
+AWKWARD = (b"\xff\xff\xff\xff", b"\0\0\0\0", b"\xff\xff\xff\x7f", b"\x80" * 9, b"[" * 300)
+AWKWARD += (b"null", b"1e999", b'"\\ud800"', b"{[]:1}", b"\n", b"#", b"OBL\x02\xff\xff")
+MOST_BYTES = 150_000  # Of heap, with nothing freed. A size that was believed would take far more.
+
+
+def spoilt(data, chance):
+    """Pure noise, or `data` with a few changes, most of them near its start."""
+    if next(chance) % 8 == 0:
+        return bytes(next(chance) & 255 for _ in range(next(chance) % 300))
+    for _ in range(1 + next(chance) % 3):
+        at = next(chance) % (1 + min(len(data), (40, 300, 9999)[next(chance) % 3]))
+        new = (b"", bytes((next(chance) & 255,)), AWKWARD[next(chance) % len(AWKWARD)])
+        new = new[next(chance) % 3]
+        gone = (len(new), len(new), next(chance) % 9, len(data))[next(chance) % 4]
+        data = data[:at] + new + data[at + gone :]
+    return data
+
+
+def bounded(read, data):
+    """What `read` returns, or None if it refuses."""
+    if hasattr(gc, "mem_alloc"):
+        gc.collect()
+        gc.disable()
+        before = gc.mem_alloc()
+    else:
+        import tracemalloc
+
+        tracemalloc.start()
+    try:
+        return read(data)
+    except ValueError:
+        return None
+    finally:
+        if hasattr(gc, "mem_alloc"):
+            taken = gc.mem_alloc() - before
+            gc.enable()
+        else:
+            taken = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        assert taken < MOST_BYTES, (taken, data[:60])
+
+
+def test_the_bound_on_memory_can_be_exceeded():
+    try:
+        bounded(lambda data: data * MOST_BYTES, b"?")
+    except AssertionError:
+        return
+    raise AssertionError
+
+
+def test_any_line_is_a_message_or_none():
+    chance, found = numbers(1), 0
+    message = {"do": "read", "id": 7, "name": "000001-0001.oblog", "offset": [1.5, None]}
+    line, body = protocol.pack(message, b"data"), protocol.join(message, b"data")
+    for _ in range(600):
+        assert bounded(protocol.unpack, spoilt(line, chance)) in (None, (message, b"data"))
+        read = bounded(protocol.unpack, b"#" + binascii.b2a_base64(resealed(spoilt(body, chance))))
+        found += bool(read and isinstance(read[0], dict))
+    assert 20 < found < 500
+
+
+def _read_block(data):
+    return [
+        record for at, end in sound_blocks(data) for record in records(data[at + 24 : end - 4], 2)
+    ]
+
+
+def test_any_log_gives_only_its_sound_blocks_and_any_block_records_or_a_refusal():
+    chance, read = numbers(2), 0
+    for name in LOGS:
+        log = model_bytes(name)
+        blocks = [log[at:end] for at, end in sound_blocks(log)]
+        for turn in range(200):
+            data = spoilt(log, chance)
+            found = bounded(lambda data: list(sound_blocks(data)), data)
+            assert all(data[at:end] in blocks for at, end in found)
+            block = blocks[turn % len(blocks)]
+            payload = spoilt(block[24:-4], chance)[:500]
+            head = block[:4] + struct.pack("<H", len(payload)) + block[6:24]
+            read += bool(bounded(_read_block, resealed(head + payload)))
+    assert 50 < read < 550
+
+
+def test_a_log_of_false_starts_is_given_up_on():
+    """Checking them all would take 6 GB of CRC."""
+    assert not list(sound_blocks(b"OBL\x02\xff\xff" * 100_000))
+
+
+def test_any_model_is_refused_or_runs():
+    chance, samples, ran = numbers(3), walk()[450:1500], 0
+    for name in MODELS:
+        sound = model_bytes(name)
+        read_model(sound)  # So that its modules are loaded.
+        starts = [sound.find(tag) for tag in (b"INFO", b"FIND", b"NAM", b"FALL", b"REPS", b"OWN ")]
+        starts = [at for at in starts if at > 0]
+        for turn in range(120):
+            assert (data := spoilt(sound, chance)) == sound or not bounded(read_model, data)
+            at = starts[turn % len(starts)]
+            end = at + 8 + struct.unpack_from("<I", sound, at + 4)[0]
+            section = spoilt(sound[at + 8 : end], chance)
+            data = sound[: at + 4] + struct.pack("<I", len(section)) + section + sound[end:-4]
+            if model := bounded(read_model, resealed(data if turn % 4 else spoilt(data, chance))):
+                events_of(samples, model=model)
+                ran += 1
+    assert 20 < ran < 300
