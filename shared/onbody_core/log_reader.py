@@ -5,7 +5,7 @@ import struct
 
 from onbody_core import logformat as fmt
 from onbody_core.compat import const
-from onbody_core.events import STRIDE
+from onbody_core.events import GAP, POSTURE, STRIDE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -69,4 +69,6 @@ def records(data: bytes, version: int) -> "Iterator[tuple[int, bytes | Numbers]]
             length, at = _number(data, at)
             value, at = _number(data, at)
             end_cs = start_cs + length
+            if version > 1 and tag >> 5 == GAP and tag & 31 >= 4 * POSTURE:
+                last = (tag & 28) << 3 | tag & 3
             yield last, (start_cs, end_cs, value)

@@ -4,7 +4,7 @@ import binascii
 import struct
 
 from onbody_core.compat import const
-from onbody_core.events import BOUT, GAP, STRIDE
+from onbody_core.events import BOUT, GAP, STRIDE, TRANSITION
 
 MAGIC = const(b"OBL")
 VERSION = const(2)
@@ -13,6 +13,7 @@ HEADER_SIZE = const(24)
 
 # An event's tag is its type times 32, plus the code of its label.
 NEXT_STRIDE = const(3)  # A stride that starts as the last event ended. Other types are kinds.
+# From version 2, a posture or a transfer has a gap's type, with 4 times its kind added to its code.
 STANDARD_LABELS = ("walk", "stairs_up", "stairs_down", "run")
 # From version 2, one that also has the last event's label is two bytes: its correlation plus
 # SHORT_STRIDE, and its duration less SHORTEST_CS.
@@ -23,7 +24,7 @@ LABEL = const(0x80)
 START = const(0x81)
 CLOCK = const(0x82)
 CRASH = const(0x83)
-EVENT = const(0x84)  # Of a kind after GAP.
+EVENT = const(0x84)  # Of any other kind.
 TRACE = const(0x85)
 FOOT = const(0x86)
 PINGS = const(0x87)
@@ -62,10 +63,12 @@ class BlockWriter:
         self._codes: dict[int, int] = {}
 
     def event(self, kind: int, label: int, start_cs: int, end_cs: int, value: int) -> None:
-        if kind > GAP:
+        if kind > TRANSITION:
             self.note(EVENT, struct.pack(EVENT_FORMAT, kind, label, start_cs, end_cs, value))
             return
-        if kind == BOUT:
+        if kind > GAP:
+            kind, label = GAP, kind << 2 | label
+        elif kind == BOUT:
             self._tallies.pop(label, None)
         elif kind == STRIDE:
             self.stride = label, end_cs, value

@@ -97,11 +97,12 @@ def wear(site, folder, length):
         numbers = (round(100 * n) for n in (stride.start_s, stride.end_s, stride.value))
         own = zlib.crc32("{} {} {}".format(*numbers).encode(), own)
     # The sensor plays one day over and over, so each day's first bout is known to come a day on.
+    bouts = [event for event in period.events if event.kind == "bout"]
     firsts = [
-        next(s for s in strides if s.start_s > days * day.duration_s).time.timestamp()
+        next(b for b in bouts if b.start_s > days * day.duration_s).time.timestamp()
         for days in range(1, length)
     ]
-    due = BEGAN_S + (strides[0].start_s + day.duration_s * np.arange(1, length)) / (1 + CLOCK_ERROR)
+    due = BEGAN_S + (bouts[0].start_s + day.duration_s * np.arange(1, length)) / (1 + CLOCK_ERROR)
     return {
         "strides": counted,
         "all_kept": (len(strides), own) == (counted, check) and not period.warnings,

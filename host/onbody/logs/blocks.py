@@ -80,8 +80,9 @@ def read_records(data: bytes, block: Block, version: int = fmt.VERSION) -> None:
     for tag, content in records(data, version):
         if isinstance(content, tuple):
             kind, code = tag >> 5, tag & 31
-            name = _name(kind, code) if kind == core.GAP else labels.get(code, f"unknown_{code}")
-            block.events.append((kind, name, *content))
+            name = _name(kind, code) if kind in LABELS else labels.get(code, f"unknown_{code}")
+            if kind <= core.TRANSITION:
+                block.events.append((kind, name, *content))
         elif tag == fmt.LABEL:
             labels[content[0]] = content[1:].decode(errors="replace")
         else:
