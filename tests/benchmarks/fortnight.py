@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from pages import put_table
+from scipy.spatial.transform import Rotation
 
 import onbody
 from onbody.logs.reader import read_logs
@@ -20,11 +21,11 @@ from onbody.nodes.download import Download
 from onbody.nodes.flash import MODEL
 from onbody.nodes.settings import SETTINGS, new_settings
 from onbody.recordings.generated import generate
-from onbody.recordings.generated_day import generate_day
 from support.flash_board import PICO_W_BYTES, flash_board
 
 STRIDES, OUTINGS, DAY_S = 10_000, 50, 86_400
 RATE_HZ = 50
+SEATED = 1, 0, 0, 1
 SENSOR_ERROR, CLOCK_ERROR = 0.015, 100e-6
 BEGAN_S = 1_790_000_000
 PICO_W = Target(True, 0x306 | 4 << 10, radio=True)
@@ -33,18 +34,20 @@ MOST_GROWTH_BYTES, MOST_ERROR_S = 1024, 1.0
 
 def outing(site, bouts):
     """Out of a chair, some walks with a few seconds' standing between them, and back."""
-    if site == "shin":
-        plan = [part for strides in bouts for part in (("stand", 6), ("walk", strides))]
-        return generate([("sit", 4), *plan, ("stand", 3), ("sit", 4)], 0, RATE_HZ).acc_mg
-    plan = [part for strides in bouts for part in (("stand", 6), ("walk", strides / 0.9))]
-    plan = [("sit", 4), "sit_to_stand", *plan, ("stand", 3), "stand_to_sit", ("sit", 4)]
-    return generate_day(plan, site, 0, RATE_HZ).acc_mg
+    plan = [part for strides in bouts for part in (("stand", 6), ("walk", strides))]
+    acc_mg = generate([("stand", 6), *plan, ("stand", 10)], 0, RATE_HZ).acc_mg
+    # The walk is a shin's, of which the thigh's model counts three quarters. Sitting turns it.
+    end_s, axis = len(acc_mg) / RATE_HZ, np.cross(acc_mg[:RATE_HZ].mean(axis=0), (1, 0, 0))
+    seated = np.interp(np.arange(len(acc_mg)) / RATE_HZ, (4, 5.5, end_s - 5.5, end_s - 4), SEATED)
+    turns = np.outer(seated * (1.4 if site == "thigh" else 0.4), axis / np.linalg.norm(axis))
+    return Rotation.from_rotvec(turns).apply(acc_mg.astype(float)).round()
 
 
 def a_day(site):
     """Most bouts are short, as in life, and short bouts cost the most bytes a stride."""
     lengths = np.random.default_rng(0).lognormal(0, 1, (OUTINGS, 6))
-    lengths = 4 + np.ceil(lengths / lengths.sum() * (STRIDES - 4 * lengths.size)).astype(int)
+    walked = STRIDES * (1.35 if site == "thigh" else 1)
+    lengths = 4 + np.ceil(lengths / lengths.sum() * (walked - 4 * lengths.size)).astype(int)
     outings = [outing(site, bouts.tolist()) for bouts in lengths]
     rest = (DAY_S * RATE_HZ - sum(map(len, outings))) // OUTINGS
     parts = [part for each in outings for part in (each, np.resize(each[-RATE_HZ:], (rest, 3)))]
