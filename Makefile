@@ -11,13 +11,14 @@ UF2 ?=
 export ONBODY_UF2 := $(abspath $(UF2))
 PICO := $(READY) tests/pico/node_modules/.package-lock.json $(or $(UF2),build/pico/firmware.bin)
 
-.PHONY: demo test lint test-install test-endurance test-pico bench-pico bench-fortnight figures model clean
+.PHONY: demo test lint figures model clean
+.PHONY: test-install test-endurance test-browser test-pico bench-pico bench-fortnight bench-files
 
 demo: $(READY)
 	$(BIN)/onbody demo -o onbody-demo
 
 test: $(READY)
-	$(BIN)/pytest -q tests/core tests/firmware tests/host
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 tests/core tests/firmware tests/host
 
 lint: $(READY) build/typings
 	$(BIN)/ruff check .
@@ -31,6 +32,9 @@ test-install: $(READY)
 test-endurance: $(READY)
 	$(BIN)/pytest -q tests/endurance
 
+test-browser: $(READY)
+	$(BIN)/pytest -q tests/browser
+
 test-pico: $(PICO)
 	$(BIN)/pytest -q tests/pico
 
@@ -41,6 +45,10 @@ bench-pico: $(PICO)
 # OPTIONS="shin --days 2" is a shorter run.
 bench-fortnight: $(READY)
 	@PYTHONPATH=tests $(BIN)/python tests/benchmarks/fortnight.py $(OPTIONS)
+
+# OPTIONS="--days 2" is a shorter run.
+bench-files: $(READY)
+	@PYTHONPATH=tests $(BIN)/python tests/benchmarks/long_files.py $(OPTIONS)
 
 # ONLY="thigh waist" measures just those tables.
 figures: $(READY)

@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -19,8 +20,10 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True, scope="session")
-def keys_of_its_own(tmp_path_factory):
+def folders_of_its_own(tmp_path_factory):
+    """So that no test finds the keys or the virtual nodes of the user, or of another process."""
     os.environ["ONBODY_KEYS"] = str(tmp_path_factory.mktemp("keys"))
+    os.environ["TMPDIR"] = tempfile.tempdir = str(tmp_path_factory.mktemp("tmp"))
 
 
 @pytest.fixture
@@ -43,3 +46,12 @@ def cli():
         return result
 
     return invoke
+
+
+@pytest.fixture
+def save(tmp_path):
+    def written(content, name="walk.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return written

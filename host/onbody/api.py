@@ -1,6 +1,7 @@
 """The functions behind `onbody.__all__`."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +11,30 @@ from onbody.errors import OnbodyError
 from onbody.events import Event
 from onbody.logs.reader import read_logs
 from onbody.modelfiles import model_for
-from onbody.recognise import recognise
+from onbody.recognise import recognise, recognise_stream
+from onbody.recordings import reader
 from onbody.recordings.checks import check_gravity, check_rate
-from onbody.recordings.reader import read_recording as read_recording
+from onbody.recordings.hints import Hints, hints_from
 from onbody.recordings.recording import Recording, to_int16
+from onbody.recordings.stream import Clock
+
+
+def read_recording(
+    path: str | os.PathLike[str],
+    *,
+    rate_hz: float | None = None,
+    unit: str | float | None = None,
+    columns: str | Sequence[str | int] | None = None,
+) -> Recording:
+    """Read a table or a device's export, whole. Raises OnbodyError if it is unusable.
+
+    The keywords are the commands' --rate, --unit and --columns.
+    """
+    try:
+        hints = hints_from(rate_hz, unit, columns)
+    except ValueError as error:
+        raise OnbodyError(str(error)) from None
+    return reader.read_recording(Path(path), hints)
 
 
 def run(
@@ -24,11 +45,18 @@ def run(
 ) -> list[Event]:
     """The events that a node would have logged for this recording, in order of their start.
 
-    `site` defaults to the recording's, and `model` to the standard one for the site.
+    `site` defaults to the recording's, and `model` to the standard one for the site. A file is
+    streamed, so it may be of any length.
     """
-    ready = _checked(recording) if isinstance(recording, Recording) else read_recording(recording)
-    chosen = model_for(ready, site, None if model is None else Path(model))
-    return recognise(ready, chosen.model)
+    path = None if model is None else Path(model)
+    if not isinstance(recording, Recording):
+        with reader.open_stream(Path(recording), Hints(site=site)) as stream:
+            return list(recognise_stream(stream, model_for(stream.head, site, path).model))
+    ready = _checked(recording)
+    events = recognise(ready, model_for(ready, site, path).model)
+    if not ready.began:
+        return events
+    return [replace(event, time=Clock(ready.began)(event.start_s)) for event in events]
 
 
 def _checked(recording: Recording) -> Recording:
@@ -41,7 +69,7 @@ def _checked(recording: Recording) -> Recording:
     if acc_mg.dtype != np.int16:
         recording = replace(recording, acc_mg=to_int16(acc_mg.astype(float)))
     check_rate(recording.source, recording.rate_hz)
-    check_gravity(recording.source, recording.acc_mg)
+    check_gravity(recording.source, recording.acc_mg, recording.rate_hz)
     return recording
 
 

@@ -1,6 +1,7 @@
 """Telling recordings, models and logs apart by what they hold, and describing each."""
 
 import json
+import logging
 from collections import Counter
 from pathlib import Path
 
@@ -10,10 +11,13 @@ from onbody.errors import OnbodyError
 from onbody.events import Period, Trace
 from onbody.logs.reader import read_logs
 from onbody.modelfiles import Tuning, load_model, model_for, sensitivity_of
-from onbody.recognise import recognise
-from onbody.recordings.reader import read_recording
-from onbody.recordings.recording import Recording, labelled_s, stretches, times_s
-from onbody.sites import SHOES
+from onbody.recognise import recognise_stream
+from onbody.recordings.checks import check_rate
+from onbody.recordings.hints import NO_HINTS, Hints
+from onbody.recordings.reader import open_stream
+from onbody.recordings.source import Wanted
+from onbody.recordings.stream import Stream
+from onbody.sites import SHOES, check_site
 from onbody.walking.files import holds_shoes, read_folder
 from onbody.walking.signals import Shoes
 from onbody_core import logformat
@@ -61,62 +65,86 @@ def shoe_periods(path: Path) -> list[tuple[Period, Shoes]]:
     return found
 
 
-def periods_in(path: Path, site: str | None, model: Path | None, tuning: Tuning) -> list[Period]:
+def periods_in(
+    path: Path, hints: Hints, model: Path | None, tuning: Tuning, shoes: bool = True
+) -> list[Period]:
+    """Unless `shoes`, a folder must be one of logs."""
     kind = kind_of(path)
     if kind == "model":
         raise OnbodyError(f"{path}: this is a model. Give a recording, or a folder of logs.")
     if kind == "log":
-        if site or model or tuning != Tuning():
-            raise OnbodyError(f"{path}: logs are already recognised. Drop every option but -o.")
-        return _periods_of_folder(path)
-    recording = read_recording(path)
-    chosen = tuning.apply(model_for(recording, site, model)).model
-    events = recognise(recording, chosen)
-    return [
-        Period(
+        if hints != NO_HINTS or model or tuning != Tuning():
+            raise OnbodyError(
+                f"{path}: logs are already recognised. Drop the options that are for recordings."
+            )
+        return _periods_of_folder(path) if shoes else read_logs(path)
+    with open_stream(path, hints) as stream:
+        chosen = tuning.apply(model_for(stream.head, hints.site, model)).model
+        events = list(recognise_stream(stream, chosen))
+        period = Period(
             wearable=path.name,
-            site=site or recording.site,
-            duration_s=recording.duration_s,
+            site=check_site(hints.site) if hints.site else stream.head.site,
+            duration_s=stream.duration_s,
             events=events,
+            clock=stream.clock(),
             origin="a recording, recognised on the computer",
-            traces=tuple(_trace(recording, e.start_s) for e in events if e.kind == "fall"),
+            traces=tuple(_trace(stream, e.start_s) for e in events if e.kind == "fall"),
             tasks=tuple(chosen.tasks()),
         )
-    ]
+    return [period]
 
 
-def _trace(recording: Recording, at_s: float) -> Trace:
+def _trace(stream: Stream, at_s: float) -> Trace:
     """What a node would have kept: the seconds around that moment, up to any gap."""
-    times = times_s(recording)
-    row = min(int(times.searchsorted(at_s)), len(times) - 1)
-    rows = next(rows for rows, _ in stretches(recording) if row < rows.stop)
-    reach = round(_TRACE_S * recording.rate_hz)
-    first, last = max(row - reach, rows.start), min(row + reach, rows.stop)
-    return Trace(
-        times[first] - 0.5 / recording.rate_hz, recording.rate_hz, recording.acc_mg[first:last]
-    )
+    rate_hz, passed = stream.head.rate_hz, 0
+    for start, end, lost in stream.stretches():
+        if (row := round(at_s * rate_hz) - passed) < end or not lost:
+            reach = round(_TRACE_S * rate_hz)
+            first, last = max(min(row, end) - reach, start), min(max(row, start) + reach, end)
+            break
+        passed += lost
+    return Trace((first + passed) / rate_hz, rate_hz, stream.store.read(first, last)["acc"])
 
 
-def describe(path: Path) -> dict[str, object]:
+def describe(path: Path, hints: Hints) -> dict[str, object]:
     kind = kind_of(path)
-    facts = {"recording": _recording, "model": _model, "log": _log}[kind](path)
-    return {"type": kind, **facts}
+    if kind == "recording":
+        return {"type": kind, **_recording(path, hints)}
+    if hints.about_the_file:
+        raise OnbodyError(f"{path}: this is a {kind}. Drop the options that are for recordings.")
+    return {"type": kind, **(_model if kind == "model" else _log)(path)}
 
 
-def _recording(path: Path) -> dict[str, object]:
-    recording = read_recording(path)
-    return {
-        "site": recording.site,
-        "subject": recording.subject,
-        "rate_hz": recording.rate_hz,
-        "samples": len(recording.acc_mg),
-        "duration_s": round(recording.duration_s, 3),
-        "falls": recording.falls,
-        "gaps": len(recording.gaps),
-        "mean_mg": np.rint(recording.acc_mg.mean(axis=0)).astype(int).tolist(),
-        "peak_mg": max(int(recording.acc_mg.max()), -int(recording.acc_mg.min())),
-        "labels_s": {label: round(seconds, 1) for label, seconds in labelled_s(recording).items()},
+def _recording(path: Path, hints: Hints) -> dict[str, object]:
+    with open_stream(path, hints, Wanted(labels=True), any_rate=True) as stream:
+        head, sums, peak_mg = stream.head, np.zeros(3), 0
+        counts = np.zeros(len(stream.labels), int)
+        for records, _ in stream.blocks():
+            sums += records["acc"].sum(axis=0)
+            peak_mg = max(peak_mg, int(np.abs(records["acc"].astype(int)).max(initial=0)))
+            if stream.labels:
+                counts += np.bincount(records["label"], minlength=len(counts))
+    try:
+        check_rate(path, head.rate_hz)
+    except OnbodyError as error:
+        logging.getLogger("onbody").warning("%s", error)
+    labelled = zip(stream.labels, (counts / head.rate_hz).tolist(), strict=True)
+    facts = {
+        **stream.understood,
+        "site": head.site,
+        "subject": head.subject,
+        "began": head.began and head.began.isoformat(timespec="milliseconds"),
+        "duration_s": round(stream.duration_s, 3),
+        "falls": head.falls,
+        "gaps": len(head.gaps),
+        "missing_s": round(head.duration_s, 3),
+        "mean_mg": np.rint(sums / stream.store.count).astype(int).tolist(),
+        "peak_mg": peak_mg,
+        "labels_s": {label: round(seconds, 1) for label, seconds in labelled if label},
     }
+    if head.rate_hz != facts["rate_hz"]:
+        facts["averaged_to_hz"] = head.rate_hz
+    return facts
 
 
 def _model(path: Path) -> dict[str, object]:

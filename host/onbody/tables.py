@@ -1,9 +1,13 @@
 """Printing tables: aligned for reading, or as CSV."""
 
 import csv
+import json
 import math
+import pickle
 import sys
-from collections.abc import Iterable, Sequence
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 
 from onbody.events import Event
 
@@ -12,6 +16,8 @@ Cell = str | int | float | None
 
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that a terminal does not obey them."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
@@ -38,24 +44,38 @@ def print_table(
             return "" if math.isnan(cell) else f"{round(cell, places[i]) + 0.0:.{places[i]}f}"
         return str(cell)
 
-    lines = [list(columns), *([show(i, cell) for i, cell in enumerate(row)] for row in rows)]
+    lines = chain([list(columns)], ([show(i, cell) for i, cell in enumerate(row)] for row in rows))
     if as_csv:
         csv.writer(sys.stdout, lineterminator="\n").writerows(lines)
         return
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = zip(line, widths, numeric, strict=True)
-        print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())
+    widths = [0] * len(columns)
+    with tempfile.SpooledTemporaryFile(1 << 20) as kept:  # Until the widths are known.
+        while some := list(islice(lines, 1000)):
+            pickle.dump(some, kept)
+            widths = [max(w, *map(len, column)) for w, *column in zip(widths, *some, strict=True)]
+        size = kept.tell()
+        kept.seek(0)
+        while kept.tell() < size:
+            for line in pickle.load(kept):
+                cells = zip(line, widths, numeric, strict=True)
+                text = "  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells)
+                print(text.rstrip())
 
 
-def print_events(events: Sequence[Event], as_csv: bool) -> None:
-    columns = ["source", "start_s", "end_s", "kind", "label", "value"]
-    rows: list[list[Cell]] = [
-        [event.source, event.start_s, event.end_s, event.kind, event.label, event.value]
-        for event in events
-    ]
-    if any(event.time for event in events):
-        columns.append("time")
-        for row, event in zip(rows, events, strict=True):
-            row.append(event.time.isoformat(timespec="milliseconds") if event.time else None)
-    print_table(columns, rows, as_csv)
+def print_json(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    """An array of objects, one to a line."""
+    opening = "["
+    for row in rows:
+        print(opening, json.dumps(dict(zip(columns, row, strict=True))), sep="\n", end="")
+        opening = ","
+    print("[]" if opening == "[" else "\n]")
+
+
+def events_table(events: Iterable[Event], dated: bool) -> tuple[list[str], Iterator[list[Cell]]]:
+    def row(event: Event) -> list[Cell]:
+        time = event.time.isoformat(timespec="milliseconds") if event.time else None
+        cells: list[Cell] = [event.source, event.start_s, event.end_s, event.kind, event.label]
+        return [*cells, event.value, time][: 6 + dated]
+
+    columns = ["source", "start_s", "end_s", "kind", "label", "value", "time"]
+    return columns[: 6 + dated], map(row, events)

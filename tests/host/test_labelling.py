@@ -46,8 +46,12 @@ def test_one_name_is_one_label_and_a_legacy_code_page_is_pointed_out(tmp_path, c
     (tmp_path / "me.labels.csv").write_text(text, "utf-8")
     assert seconds(tmp_path / "me.csv") == [{"pli\xe9": 5}]
     (tmp_path / "me.labels.csv").write_text(text, "cp1252", "ignore")
+    assert (
+        seconds(tmp_path / "me.csv") == [{"pli\xe9": 2, "plie": 3}] and "UTF-8" not in caplog.text
+    )
+    (tmp_path / "me.labels.csv").write_text("start_s,end_s,label\n0,2,шаг\n", "cp1251")
     seconds(tmp_path / "me.csv")
-    assert "me.labels.csv: the label pli\\xe9 is not UTF-8" in caplog.text
+    assert "me.labels.csv: the label øàã is not UTF-8" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,9 @@ def read(tmp_path, content):
 
 
 def timed(times):
-    return "time_s,acc_x_mg,acc_y_mg,acc_z_mg\n" + "".join(f"{t:.4f},0,0,1000\n" for t in times)
+    return "time_s,acc_x_mg,acc_y_mg,acc_z_mg\n" + "".join(
+        f"{t:.4f},{i % 7},0,1000\n" for i, t in enumerate(times)
+    )
 
 
 @pytest.mark.parametrize(

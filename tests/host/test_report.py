@@ -57,7 +57,7 @@ def test_a_recording_becomes_one_offline_page(cli, tmp_path):
     page, text = (tmp_path / "walk.html").read_text(), text_of(tmp_path / "walk.html")
     strides = sum(event.kind == "stride" for event in onbody.run(WALK))
     assert f"Steps, from {strides} strides {2 * strides}" in text and "not a medical device" in text
-    assert page.count("<svg") == 3
+    assert page.count('role="img"') == 3
     assert not re.search(r'<script|<link|src=|href="[^#]|url\([^#]', page)
 
 

@@ -81,9 +81,7 @@ def _meaning(name: str) -> tuple[str, int, int, float] | None:
 
 def read_forces(path: Path) -> Forces:
     with open_text(path) as stream:
-        table = find_header(
-            path, stream, lambda names: sum(map(bool, map(_meaning, names))) > 1, True
-        )
+        table = find_header(stream, lambda names: sum(map(bool, map(_meaning, names))) > 1, True)
         if not table:
             raise OnbodyError(
                 f"{path}: no header line with forces was found, such as left_force_z_n and "

@@ -3,14 +3,13 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
 from onbody.balance.forces import Forces, timed_rows, upright
 from onbody.errors import OnbodyError
 from onbody.recordings.cells import METRES_PER_UNIT, Floats
-from onbody.recordings.text import MAX_LINE, Table, find_header, open_text, plain_name
+from onbody.recordings.text import Table, Text, find_header, open_text, plain_name
 from onbody.walking.gait import Gait
 from onbody.walking.steps import headings
 
@@ -38,22 +37,20 @@ def _meaning(name: str) -> tuple[tuple[int, int, int], float] | None:
     return (point, foot, "xyz".index(match[4])), METRES_PER_UNIT[match[5]]
 
 
-def _trc_table(path: Path, stream: IO[str]) -> Table:
+def _trc_table(path: Path, stream: Text) -> Table:
     """The lines after the first: keys, their values, the markers, and a line of axes."""
-    keys, values, markers, _ = (stream.readline(MAX_LINE).split("\t") for _ in range(4))
+    keys, values, markers, _ = (line.split("\t") for line in stream.take(4))
     unit = dict(zip(map(str.strip, keys), map(str.strip, values), strict=False)).get("Units", "")
     if unit.lower() not in METRES_PER_UNIT:
         raise OnbodyError(f"{path}: its Units are {unit[:20]!r}, not mm, cm or m.")
     names = [name.strip().rpartition(":")[2] for name in markers[2:] if name.strip()]
     columns = [f"{name}_{axis}_{unit}" for name in names for axis in "xyz"]
-    return Table(path, stream, {}, ["frame", "time", *columns], "\t", 5)
+    return Table(path, stream, ["frame", "time", *columns], "\t")
 
 
 def read_markers(path: Path, forces: Forces) -> Places:
     with open_text(path) as stream:
-        table = find_header(
-            path, stream, lambda names: names[0] == _TRC or any(map(_meaning, names))
-        )
+        table = find_header(stream, lambda names: names[0] == _TRC or any(map(_meaning, names)))
         if table and plain_name(table.columns[0]) == _TRC:
             table = _trc_table(path, stream)
         names = map(plain_name, table.columns) if table else ()

@@ -8,10 +8,11 @@ import click
 
 from onbody.commands import options
 from onbody.errors import OnbodyError
-from onbody.tables import print_events, printable
+from onbody.tables import events_table, print_json, print_table, printable
 
 if TYPE_CHECKING:
     from onbody.modelfiles import Tuning
+    from onbody.recordings.hints import Hints
 
 
 @click.command()
@@ -24,6 +25,15 @@ if TYPE_CHECKING:
     default="host",
     help="What runs the pipeline. The events are the same; the host is faster.",
 )
+@click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(0),
+    default=1,
+    metavar="N",
+    help="Work on this many files at once; 0 is one for each core. Default: 1.",
+)
+@options.reading
 @options.tuning
 @options.as_csv
 def run(
@@ -31,40 +41,55 @@ def run(
     site: str | None,
     model: Path | None,
     runtime: str,
+    jobs: int,
+    hints: "Hints",
     tuning: "Tuning",
     as_csv: bool,
 ) -> None:
     """Print the events that a node would find in recordings."""
-    from onbody.modelfiles import model_for
-    from onbody.nodes.desktop import recognise_on_micropython
-    from onbody.recognise import recognise
-    from onbody.recordings.reader import read_recording
+    from onbody.batch import Job, run_all
 
-    events, failures = [], []
-    for file in files:
-        try:
-            recording = read_recording(file)
-            chosen = tuning.apply(model_for(recording, site, model))
-            if runtime == "host":
-                events += recognise(recording, chosen.model)
-            else:
-                events += recognise_on_micropython(recording, chosen)
-        except OnbodyError as error:
-            failures.append(str(error))
+    outcomes = run_all(files, Job(hints, model, tuning, runtime != "host"), jobs)
+    failures = [each.failure for each in outcomes if each.failure]
     if len(failures) < len(files):
-        print_events(events, as_csv)
+        events = (event for each in outcomes for event in each.events)
+        print_table(*events_table(events, any(each.dated for each in outcomes)), as_csv)
     if failures:
         raise OnbodyError("\n".join(dict.fromkeys(failures)))
 
 
 @click.command()
-@click.argument("folder", type=options.PATH, metavar="DIR")
+@click.argument("path", type=options.PATH)
+@click.option("--daily", is_flag=True, help="Print a row for each day instead.")
+@click.option("--json", "as_json", is_flag=True, help="Print a JSON array.")
 @options.as_csv
-def export(folder: Path, as_csv: bool) -> None:
-    """Print the events in downloaded logs."""
-    from onbody.logs.reader import read_logs
+@options.site
+@options.model
+@options.reading
+@options.tuning
+def export(
+    path: Path,
+    daily: bool,
+    as_json: bool,
+    as_csv: bool,
+    site: str | None,
+    model: Path | None,
+    hints: "Hints",
+    tuning: "Tuning",
+) -> None:
+    """Print the events in downloaded logs or a recording, or a summary of each day."""
+    from onbody.contents import periods_in
+    from onbody.report.days import days_table
 
-    print_events([event for period in read_logs(folder) for event in period.events], as_csv)
+    if as_json and as_csv:
+        raise click.UsageError("Give --json or --csv, not both.")
+    periods = periods_in(path, hints, model, tuning, shoes=False)
+    events = [event for period in periods for event in period.events]
+    table = days_table(periods) if daily else events_table(events, any(e.time for e in events))
+    if as_json:
+        print_json(*table)
+    else:
+        print_table(table[0], table[1], as_csv, 1 if daily else 2)
 
 
 @click.command()
@@ -72,15 +97,21 @@ def export(folder: Path, as_csv: bool) -> None:
 @click.option("-o", "--output", type=options.PATH, help="Default: beside or inside PATH.")
 @options.site
 @options.model
+@options.reading
 @options.tuning
 def report(
-    path: Path, output: Path | None, site: str | None, model: Path | None, tuning: "Tuning"
+    path: Path,
+    output: Path | None,
+    site: str | None,
+    model: Path | None,
+    hints: "Hints",
+    tuning: "Tuning",
 ) -> None:
     """Write an HTML page from downloaded logs or a recording."""
     from onbody.contents import periods_in
     from onbody.report.page import write_report
 
-    periods = periods_in(path, site, model, tuning)
+    periods = periods_in(path, hints, model, tuning)
     if output is None:
         name = path.name.removesuffix(".gz").rpartition(".")[0] or path.name
         output = path / "report.html" if path.is_dir() else path.with_name(f"{name}.html")
@@ -93,18 +124,21 @@ def report(
 @click.command()
 @click.argument("file", type=options.PATH)
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON object.")
-def inspect(file: Path, as_json: bool) -> None:
-    """Describe a recording, a model or a log."""
+@options.site
+@options.reading
+def inspect(file: Path, as_json: bool, site: str | None, hints: "Hints") -> None:
+    """Describe a recording, a model or a log. Of a recording, it shows what was understood."""
     from onbody.contents import describe
 
-    facts = describe(file)
+    facts = describe(file, hints)
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return
     width = max(map(len, facts))
     for key, value in facts.items():
         if isinstance(value, dict):
-            value = [f"{name}: {amount}" for name, amount in value.items()]
+            parts = (f"{name}: {amount}" for name, amount in value.items())
+            value = ("; " if key == "columns" else ", ").join(parts)
         if isinstance(value, list):
             value = ", ".join(map(str, value))
         click.echo(f"{key:{width}}  {printable('-' if value in (None, '') else str(value))}")

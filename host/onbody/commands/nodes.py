@@ -14,6 +14,7 @@ from onbody.tables import Cell, print_table
 
 if TYPE_CHECKING:
     from onbody.modelfiles import Tuning
+    from onbody.recordings.hints import Hints
 
 
 @click.command()
@@ -150,8 +151,14 @@ def _speed(_context: click.Context, _option: click.Parameter, text: str) -> floa
     help="Replay a generated workout: 20 of these, a walk, then 12 more.",
 )
 @click.option("--feet", is_flag=True, help="Wire it to simulated shoes, for `flash --site feet`.")
+@options.reading
 def virtual(
-    recording: Path | None, speed: float, storage: Path | None, doing: str | None, feet: bool
+    recording: Path | None,
+    speed: float,
+    storage: Path | None,
+    doing: str | None,
+    feet: bool,
+    hints: "Hints",
 ) -> None:
     """Start a virtual board and print its port.
 
@@ -166,7 +173,7 @@ def virtual(
     if sum(map(bool, (recording, doing, feet))) > 1:
         raise click.UsageError("Give only one of a RECORDING, --doing and --feet.")
     if recording:
-        replayed = read_recording(recording)
+        replayed = read_recording(recording, hints)
     else:
         from onbody.recordings.generated import generate, workout
 

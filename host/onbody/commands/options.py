@@ -65,3 +65,37 @@ def tuning(command: Callable[..., None]) -> Callable[..., None]:
         command(tuning=Tuning(fall_rule, sensitivity, adapt), **others)
 
     return with_choice
+
+
+def reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --rate, --unit and --columns, which the command gets as one `hints`."""
+
+    @click.option(
+        "--rate",
+        type=Number(0, 1e6, min_open=True),
+        metavar="HZ",
+        help="The sample rate, where the file has none, or a wrong one.",
+    )
+    @click.option(
+        "--unit", help="g, mg, m/s2 or the counts in 1 g; for a gyroscope, deg/s or rad/s."
+    )
+    @click.option(
+        "--columns",
+        metavar="[TIME,]X,Y,Z",
+        help="Their names, or numbers from 1. Or one word that picks a sensor, file or sheet.",
+    )
+    @wraps(command)
+    def with_hints(
+        rate: float | None, unit: str | None, columns: str | None, **others: Any
+    ) -> None:
+        from onbody.progress import progress_bars
+        from onbody.recordings.hints import hints_from
+
+        try:
+            hints = hints_from(rate, unit, columns, others.get("site"))
+        except ValueError as error:
+            raise click.UsageError(f"--{error}") from None
+        with progress_bars():
+            command(hints=hints, **others)
+
+    return with_hints

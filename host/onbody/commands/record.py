@@ -14,6 +14,7 @@ from onbody.tables import Cell, print_table
 
 if TYPE_CHECKING:
     from onbody.capture.guide import Guide
+    from onbody.recordings.hints import Hints
     from onbody.recordings.recording import Recording
 
 _GAIT = ("walk:60", "stairs_up", "stairs_down")
@@ -129,23 +130,30 @@ def _say_recorded(output: Path, recording: "Recording") -> None:
     metavar="NAME",
     help="Match this column of OTHER, such as a vertical force. Default: its acceleration.",
 )
+@options.reading
 @options.as_csv
 def sync(
-    reference: Path, other: Path, output: Path | None, column: str | None, as_csv: bool
+    reference: Path,
+    other: Path,
+    output: Path | None,
+    column: str | None,
+    hints: "Hints",
+    as_csv: bool,
 ) -> None:
     """Find when OTHER began on REFERENCE's timeline, by cross-correlation.
 
     Both must hold the same movement. A few jumps near the start and the end make it certain.
+    --rate, --unit and --columns are for OTHER.
     """
     from onbody.syncing.align import align
     from onbody.syncing.files import read_signal, write_retimed
 
     if output and output.exists():
         raise OnbodyError(f"{output}: this exists, and sync replaces nothing. Name another.")
-    theirs = read_signal(other, column)
-    found = align(read_signal(reference, None), theirs)
+    theirs = read_signal(other, column, hints)
+    found = align(read_signal(reference), theirs)
     if output:
-        write_retimed(other, column, output, found)
+        write_retimed(other, column, hints, output, found)
     row: list[Cell] = [
         str(other),
         found.offset_s,

@@ -13,6 +13,7 @@ from onbody.events import Period
 from onbody.tables import Cell, print_table
 
 if TYPE_CHECKING:
+    from onbody.recordings.hints import Hints
     from onbody.walking.gait import Gait
 
 _log = logging.getLogger("onbody")
@@ -45,6 +46,7 @@ def _print(columns: list[str], rows: dict[str, list[list[Cell]]], as_csv: bool) 
 @click.option("--ranges", type=options.PATH, metavar="FILE", help="Distances between the feet.")
 @_inset
 @_report
+@options.reading
 @options.as_csv
 def gait(
     left: Path,
@@ -52,6 +54,7 @@ def gait(
     ranges: Path | None,
     inset_mm: float,
     report: Path | None,
+    hints: "Hints",
     as_csv: bool,
 ) -> None:
     """Measure each stride and step, from a recording of each foot with its gyroscope.
@@ -64,7 +67,7 @@ def gait(
     from onbody.walking.steps import COLUMNS
 
     if right:
-        shoes = read_shoes(left, right, ranges)
+        shoes = read_shoes(left, right, ranges, hints)
         found = [(period_of_shoes(f"{left.name} and {right.name}", shoes), shoes)]
     elif ranges or (left.is_file() and kind_of(left) != "log"):
         raise click.UsageError("Give the left foot's recording and the right's, or one folder.")

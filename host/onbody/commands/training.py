@@ -12,6 +12,7 @@ from onbody.tables import print_table, printable
 
 if TYPE_CHECKING:
     from onbody.modelfiles import Tuning
+    from onbody.recordings.hints import Hints
 
 _paths = click.argument("paths", nargs=-1, required=True, type=options.PATH, metavar="PATH...")
 _site = click.option("--site", help="Use only the recordings from this site.")
@@ -68,6 +69,7 @@ def _copies_for(method: str | None, copies: int | None) -> int | None:
     metavar="FILE",
     help="Draw the templates in this .svg or .png file. Default: MODEL.templates.svg.",
 )
+@options.reading
 @options.tuning
 def train(
     paths: tuple[Path, ...],
@@ -80,6 +82,7 @@ def train(
     note: str,
     task: tuple[str, ...],
     picture: Path | None,
+    hints: "Hints",
     tuning: "Tuning",
 ) -> None:
     """Make a model from labelled recordings, or folders of them.
@@ -107,7 +110,7 @@ def train(
         raise click.UsageError("The model and its picture need different names.")
     base = named_model(start) if start else None
     usual = base.model.site if base else None
-    recordings, site = labelled_recordings(list(paths), site, labels, usual)
+    recordings, site = labelled_recordings(list(paths), site, labels, usual, hints)
     if usual and family(usual) != family(site):
         raise OnbodyError(
             f"--from {start}: this model is for the {usual}, but the recordings are from the "
@@ -147,6 +150,7 @@ def train(
     type=click.Choice(["gait", "transfers", "falls", "movements"]),
     help="What to score. Default: the first of gait, falls, transfers and movements in the labels.",
 )
+@options.reading
 @options.tuning
 @options.as_csv
 def evaluate(
@@ -159,6 +163,7 @@ def evaluate(
     by_lab: bool,
     labels: tuple[Path, ...],
     task: str | None,
+    hints: "Hints",
     tuning: "Tuning",
     as_csv: bool,
 ) -> None:
@@ -182,12 +187,12 @@ def evaluate(
         task = task or "falls"
     if model:
         site = site or load_model(model).model.site
-        recordings, site = labelled_recordings(list(paths), site, labels)
+        recordings, site = labelled_recordings(list(paths), site, labels, hints=hints)
         given = tuning.apply(model_for_site(site, model, "--site")).model
         task, recordings = choose_task(recordings, site, task, given.tasks())
         found = [(each, recognise(each, given)) for each in recordings]
     else:
-        recordings, site = labelled_recordings(list(paths), site, labels)
+        recordings, site = labelled_recordings(list(paths), site, labels, hints=hints)
         task, recordings = choose_task(recordings, site, task, None)
         way = own_method(site, task, copies, tuning)
         jobs = os.cpu_count() or 1

@@ -89,7 +89,7 @@ def write_capture(path: Path, capture: Capture) -> None:
 
 def read_capture(path: Path) -> Capture:
     with open_text(path) as stream:
-        table = find_header(path, stream, lambda names: "adc" in names)
+        table = find_header(stream, lambda names: "adc" in names)
         if not table or not (adc := find_column(table, "adc", _BARE)):
             raise OnbodyError(f"{path}: no header line with ping and adc was found.")
         ping, time = find_column(table, "ping", _BARE), find_column(table, "time", SECONDS_PER_UNIT)

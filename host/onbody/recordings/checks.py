@@ -1,30 +1,105 @@
-"""What any recording must satisfy before it is worth recognising."""
+"""What any recording must satisfy, and the units that gravity gives away."""
+
+import logging
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onbody.errors import OnbodyError
+from onbody.recordings.cells import Floats
 from onbody.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ
+from onbody.recordings.units import DPS, MG, MPS2, RPS, G, Unit
+
+_SPAN_S = 2  # Over this long, movement averages out and gravity does not.
+_log = logging.getLogger("onbody")
 
 
 def check_rate(source: object, rate_hz: float) -> None:
     if not MIN_RATE_HZ * 0.95 <= rate_hz <= MAX_RATE_HZ * 1.05:
         raise OnbodyError(
-            f"{source}: the sample rate is {rate_hz:g} Hz. "
-            f"Record or resample at {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
+            f"{source}: the sample rate is {rate_hz:g} Hz, and recognition needs {MIN_RATE_HZ} to "
+            f"{MAX_RATE_HZ} Hz. If that is not its rate, give --rate."
         )
 
 
-def check_gravity(source: object, acc_mg: NDArray[np.int16]) -> None:
-    some = acc_mg[:: len(acc_mg) // 100_000 + 1].astype(float)
-    typical_g = float(np.median(np.linalg.norm(some, axis=1))) / 1000
-    if typical_g < 0.5:
+def _spans(values: NDArray[Any], size: float) -> NDArray[Any]:
+    size = min(max(round(size), 1), len(values))
+    return values[: len(values) // size * size].reshape(-1, size, values.shape[1])
+
+
+def _felt(acc: NDArray[Any], rate_hz: float) -> tuple[float, float, float | None]:
+    """Its usual size; that of its steady part, at the most; and that while it is still."""
+    spans = _spans(acc, _SPAN_S * rate_hz)
+    spans = spans[:: len(spans) // 1000 + 1].astype(float)
+    steady = np.linalg.norm(spans.mean(axis=1), axis=1)
+    still = steady[np.linalg.norm(spans.std(axis=1), axis=1) < 0.03 * steady]
+    usual = float(np.median(np.linalg.norm(spans, axis=2)))
+    return usual, float(np.percentile(steady, 90)), float(np.median(still)) if len(still) else None
+
+
+def _likely(usual: float, steady: float, still: float | None) -> Unit | None:
+    for unit in (G, MPS2, MG):
+        usual_g, steady_g = usual * unit.scale / 1000, (still or steady) * unit.scale / 1000
+        if 0.8 < usual_g < 2.5 and 0.8 < steady_g < (1.2 if still else 1.6):
+            return unit
+    return None
+
+
+def acceleration_unit(source: object, acc: Floats, rate_hz: float) -> Unit:
+    """For columns that name none."""
+    usual, steady, still = _felt(acc, rate_hz)
+    if unit := _likely(usual, steady, still):
+        return unit
+    if steady < 0.6 * usual or usual < 0.5:
+        raise _weightless(source, "")
+    raise OnbodyError(
+        f"{source}: its columns name no unit, and gravity is about {still or steady:.4g} in them, "
+        "which is not g, mg or m/s2. Give --unit the counts in 1 g."
+    )
+
+
+def _weightless(source: object, felt: str) -> OnbodyError:
+    return OnbodyError(
+        f"{source}: the acceleration has no gravity in it{felt}. Export it with gravity; if it "
+        "has that, give its unit with --unit."
+    )
+
+
+def check_gravity(source: object, acc: NDArray[Any], rate_hz: float, unit: Unit = MG) -> None:
+    felt = _felt(acc, rate_hz)
+    usual_g, steady_g, still_g = ((each or 0) * unit.scale / 1000 for each in felt)
+    if not 0.5 <= usual_g <= 4 and (other := _likely(*felt)):
         raise OnbodyError(
-            f"{source}: acceleration is typically {typical_g:.2g} g, not 1 g. "
-            "Export it with gravity, and check its unit."
+            f"{source}: in {unit.name}, acceleration with gravity would be {usual_g:.2g} g, not "
+            f"1 g. If its unit is {other.name}, give --unit {other.name}."
         )
-    if typical_g > 4:
+    if usual_g < 0.5 or steady_g < 0.6:
+        raise _weightless(source, f" (about {steady_g:.2g} g, not 1 g)")
+    if usual_g > 4:
         raise OnbodyError(
-            f"{source}: acceleration is typically {typical_g:.0f} g or more, not 1 g. "
-            "Check its unit."
+            f"{source}: acceleration is typically {usual_g:.0f} g, not 1 g. "
+            "Give its unit, or the counts in 1 g, with --unit."
         )
+    if still_g and not 0.75 < still_g < 1.25:
+        _log.warning(
+            "%s: at rest it feels %.2f g, not 1 g. Check it, or give --unit", source, still_g
+        )
+
+
+def gyroscope_unit(source: object, values: Floats, rate_hz: float) -> Unit:
+    """Degrees or radians, by how fast gravity turns. The two are 57 times apart."""
+    spans = _spans(values, 0.25 * rate_hz)
+    down = spans[:, :, :3].mean(axis=1)
+    down /= np.linalg.norm(down, axis=1, keepdims=True) + 1e-12
+    tilts = np.degrees(np.arccos(np.clip((down[1:] * down[:-1]).sum(axis=1), -1, 1))) / 0.25
+    turns = np.linalg.norm(spans[:, :, 3:], axis=2).mean(axis=1)
+    if len(tilts) and (tilt := np.percentile(tilts, 95)) > 20:
+        ratio = np.percentile(turns, 95) / tilt
+        for unit in (DPS, RPS):
+            if 0.2 < ratio * unit.scale < 6:
+                return unit
+    raise OnbodyError(
+        f"{source}: the gyroscope's columns name no unit, and the movement does not show it. "
+        "Give --unit deg/s or --unit rad/s."
+    )

@@ -11,12 +11,15 @@ import numpy as np
 
 from onbody.errors import OnbodyError
 from onbody.recordings.cells import cell_number
+from onbody.recordings.devices.tables import SPAN_COLUMNS
+from onbody.recordings.hints import NO_HINTS, Hints
 from onbody.recordings.reader import read_all
 from onbody.recordings.recording import Recording, labelled_s, times_s
-from onbody.recordings.text import SPAN_COLUMNS, open_table, plain_label, plain_name
+from onbody.recordings.text import find_header, open_text, plain_label, plain_name
 
 _OVERLAP_S = 0.1  # Less than this is rounding.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # A spreadsheet's errors are none.
+_GARBLED = re.compile("[\xa1-\xff]{3}|\ufffd")  # As other code pages look in Windows-1252.
 _log = logging.getLogger("onbody")
 
 Span = tuple[float, float, str, int]  # With its line's number.
@@ -28,7 +31,10 @@ def has_labels(recording: Recording) -> bool:
 
 def _read_spans(path: Path) -> list[Span]:
     spans = []
-    with open_table(path, spans=True) as table:
+    with open_text(path) as stream:
+        table = find_header(stream, lambda names: set(names) - {"kind"} == {*names, *SPAN_COLUMNS})
+        if not table:
+            raise OnbodyError(f"{path}: no header line with start_s, end_s and label was found.")
         names = list(map(plain_name, table.columns))
         columns = [names.index(name) for name in SPAN_COLUMNS]
         for first, lines, _ in table.chunks():
@@ -86,10 +92,10 @@ def _owner(spans: Path, files: list[Path]) -> int | None:
     return beside[0] if len(beside) == 1 else 0 if len(files) == 1 else None
 
 
-def read_labelled(paths: list[Path], spans: list[Path]) -> list[Recording]:
+def read_labelled(paths: list[Path], spans: list[Path], hints: Hints = NO_HINTS) -> list[Recording]:
     """A file of `spans`, or one among `paths` or beside a recording, replaces its label column."""
     found = list(spans)
-    recordings = read_all(paths, found.append)
+    recordings = read_all(paths, found.append, hints)
     if not recordings:
         raise OnbodyError(f"{paths[0]}: this holds only labels. Name their recording too.")
     files = [Path(each.source).parent.resolve() / Path(each.source).name for each in recordings]
@@ -116,7 +122,7 @@ def read_labelled(paths: list[Path], spans: list[Path]) -> list[Recording]:
         recordings[owner] = _with_spans(recordings[owner], path)
 
     for index, each in enumerate(recordings):
-        if garbled := [label for label in labelled_s(each) if re.search(r"\\x[0-9a-f]{2}", label)]:
+        if garbled := [label for label in labelled_s(each) if _GARBLED.search(label)]:
             source = owners.get(index, each.source)
             _log.warning("%s: the label %s is not UTF-8. Save it as CSV UTF-8.", source, garbled[0])
 

@@ -1,143 +1,188 @@
-"""Reading a recording from CSV. docs/formats.md describes the format."""
+"""The one reader of recordings. docs/recordings.md says what it takes."""
 
 import logging
-import math
-import os
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from itertools import chain, pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from onbody.errors import OnbodyError
-from onbody.recordings.cells import SECONDS_PER_UNIT, Floats, find_column, parse_rows, stated_rate
-from onbody.recordings.checks import check_gravity, check_rate
+from onbody.progress import share_done
+from onbody.recordings import checks
+from onbody.recordings.cells import Floats
+from onbody.recordings.containers import open_container
+from onbody.recordings.devices.detect import source_in
+from onbody.recordings.hints import NO_HINTS, Hints
 from onbody.recordings.recording import Recording, to_int16
-from onbody.recordings.text import (
+from onbody.recordings.source import (
     NotARecording,
     OnlySpans,
-    Table,
-    open_table,
-    plain_name,
+    Rows,
+    Source,
+    Wanted,
+    in_windows,
 )
-from onbody.recordings.timing import order_of_rows, rate_and_gaps
-from onbody.sites import check_site
+from onbody.recordings.stream import Store, Stream, drift_of, evened
+from onbody.recordings.timing import Timeline
+from onbody.recordings.units import Unit
 
-MG_PER_UNIT = {"mg": 1.0, "g": 1000.0, "mps2": 1000 / 9.80665, "ms2": 1000 / 9.80665}
-_DPS_PER_UNIT = {"dps": 1.0, "rps": 180 / math.pi, "rad_s": 180 / math.pi, "deg_s": 1.0}
-_SENSORS = (("acc", MG_PER_UNIT, "acceleration"), ("gyr", _DPS_PER_UNIT, "gyroscope's"))
+_BARE = Wanted()
+_WINDOW = 1 << 19  # Rows. The first settles the units.
+_OTHER_ENDINGS = (".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xls", ".cwa", ".gt3x")
 _log = logging.getLogger("onbody")
 
 
-def read_recording(path: str | os.PathLike[str]) -> Recording:
-    """Read a CSV recording, gzipped or not. Raises OnbodyError if it is unusable."""
-    return read_motion(Path(path), gyroscope=False)[0]
+def _units(source: Source, hints: Hints, values: Floats, rate_hz: float) -> tuple[list[Unit], str]:
+    """One for each column, and those in words."""
+    found: list[Unit] = []
+    words = []
+    for kind, stated in (("acc", source.units[:3]), ("gyr", source.units[3:])):
+        if not stated:
+            continue
+        known, why = list(filter(None, stated)), ""
+        if kind in hints.units:
+            known, why = [hints.units[kind]] * 3, ", from --unit"
+        elif len(known) < 3 and kind == "acc":
+            unit = checks.acceleration_unit(source.path, values[:, :3], rate_hz)
+            known, why = [unit] * 3, ", from gravity"
+        elif len(known) < 3:
+            known, why = [checks.gyroscope_unit(source.path, values, rate_hz)] * 3, ", from tilt"
+        found += known
+        words.append(" and ".join(dict.fromkeys(unit.name for unit in known)) + why)
+    alike = values[:, :3] * [unit.scale / found[0].scale for unit in found[:3]]
+    checks.check_gravity(source.path, alike, rate_hz, found[0])
+    return found, "; ".join(words)
 
 
-def read_motion(path: Path, gyroscope: bool = True) -> tuple[Recording, Floats, Floats | None]:
-    """The recording, its angular rates in degrees a second, and its time column if it has one."""
-    axes = 6 if gyroscope else 3
-    with open_table(path) as table:
-        numeric, scales, label = _find_columns(table, gyroscope)
-        acc_parts, rest_parts, label_parts, whole_parts = [], [], [], []
-        for first_line, lines, unended in table.chunks():
-            numbers, names = parse_rows(table, first_line, lines, numeric, label, unended)
-            if table.delimiter == ";" and scales[0] == 1:
-                _check_thousands(path, numbers[:, :3])
-            numbers *= scales
-            whole = np.isfinite(numbers).all(axis=1)
-            whole_parts.append(whole)
-            acc_parts.append(to_int16(numbers[whole, :3]))
-            rest_parts.append(numbers[whole, 3:])
-            label_parts.append(names[whole])
-    acc_mg = np.concatenate(acc_parts)
-    if len(acc_mg) < 2:
-        raise OnbodyError(f"{path}: the file holds no samples, or only one.")
-    check_gravity(path, acc_mg)
-    rest = np.concatenate(rest_parts)
-    time_s = rest[:, -1] if len(numeric) > axes else None
-    labels = None if label is None else np.concatenate(label_parts)
-    if time_s is not None and (order := order_of_rows(time_s)) is not None:
-        _log.warning("%s: some rows are out of order, and were sorted by time", path)
-        acc_mg, rest, time_s = acc_mg[order], rest[order], time_s[order]
-        labels = None if labels is None else labels[order]
-    rate_hz, gaps = rate_and_gaps(path, stated_rate(table), time_s, np.concatenate(whole_parts))
-    check_rate(path, rate_hz)
-    site = table.notes.get("site")
-    recording = Recording(
-        acc_mg=acc_mg,
-        rate_hz=rate_hz,
-        site=check_site(site, path) if site else None,
-        subject=table.notes.get("subject") or None,
-        labels=labels,
-        falls=_stated_falls(table),
-        gaps=gaps,
+def _record_type(rows: Rows, wanted: Wanted) -> np.dtype[Any]:
+    fields: list[Any] = [("acc", "<i2", 3)]
+    fields += [("gyr", "f8", 3)] * wanted.gyroscope
+    fields += [("time", "f8")] * (wanted.times and rows.times_s is not None)
+    return np.dtype(fields + [("label", "i4")] * (rows.labels is not None))
+
+
+def _keep(store: Store, rows: Rows, units: list[Unit], labels: dict[str, int]) -> None:
+    records = np.zeros(len(rows.values), store.dtype)
+    values = rows.values * [unit.scale for unit in units]
+    records["acc"] = to_int16(values[:, :3])
+    for name, column in (("gyr", values[:, 3:]), ("time", rows.times_s)):
+        if name in (store.dtype.names or ()):
+            records[name] = column
+    if rows.labels is not None:
+        starts = np.flatnonzero(np.r_[True, rows.labels[1:] != rows.labels[:-1]])
+        codes = [labels.setdefault(label, len(labels)) for label in rows.labels[starts]]
+        records["label"] = np.repeat(codes, np.diff(starts, append=len(records)))
+    store.append(records)
+
+
+def _read(
+    path: Path, source: Source, hints: Hints, wanted: Wanted, step: Callable[[], object]
+) -> Stream:
+    sure = source.sure_of_time and not hints.rate_hz
+    timeline = Timeline(source.path, hints.rate_hz or source.rate_hz, sure)
+    store, units, said = None, list[Unit](), ""
+    labels: dict[str, int] = {}
+    for window, following in pairwise(chain(in_windows(source.rows, _WINDOW), [None])):
+        assert window
+        rows = timeline.take(window, following is None)
+        if len(rows.values) and timeline.count:
+            if not store:
+                units, said = _units(source, hints, rows.values, timeline.rate_hz)
+                store = Store(_record_type(rows, wanted))
+            _keep(store, rows, units, labels)
+        step()
+    if not store or store.count < 2:
+        but = " but zeros, so no gravity" if timeline.zeros else ", or only one"
+        raise OnbodyError(f"{source.path}: the file holds no samples{but}.")
+    timing = timeline.finish()
+    head = Recording(
+        acc_mg=np.zeros((0, 3), np.int16),
+        rate_hz=timing.rate_hz,
+        site=source.site,
+        subject=source.subject,
+        falls=source.falls,
+        gaps=tuple((row, lost) for row, lost in timing.gaps.tolist()),
         source=str(path),
+        began=source.dated(timing.first_s)
+        if timeline.timed or "time" not in source.columns
+        else None,
     )
-    return recording, rest[:, : axes - 3], time_s
+    if not timeline.timed:
+        source.columns.pop("time", None)
+    told = "--rate" if hints.rate_hz else source.rate_from if source.rate_hz else "the times"
+    understood = {"format": source.format, "columns": source.columns, "unit": said}
+    facts: dict[str, object] = {
+        "rate_from": told,
+        "rate_hz": timing.rate_hz,
+        "samples": store.count,
+    }
+    return evened(
+        Stream(head, store, list(labels), {**understood, **facts}, drift_of(timing)), timing
+    )
+
+
+@contextmanager
+def open_stream(
+    path: Path, hints: Hints = NO_HINTS, wanted: Wanted = _BARE, any_rate: bool = False
+) -> Iterator[Stream]:
+    """The file is read through once, in flat memory, before any of it is given out."""
+    with open_container(path) as container, share_done("Reading") as show:
+        source = source_in(path, container, hints, wanted)
+        try:
+            stream = _read(path, source, hints, wanted, lambda: show(container.done()))
+        except OnbodyError as error:
+            raise error if source.sure_of_kind else NotARecording(str(error)) from None
+    with closing(stream.store):
+        if not any_rate:
+            checks.check_rate(path, stream.head.rate_hz)
+        yield stream
+
+
+def read_recording(path: Path, hints: Hints = NO_HINTS) -> Recording:
+    with open_stream(path, hints, Wanted(labels=True)) as stream:
+        return stream.whole()[0]
+
+
+def read_motion(path: Path, hints: Hints = NO_HINTS) -> tuple[Recording, Floats, Floats | None]:
+    """The recording, its angular rates in degrees a second, and its times if it has any."""
+    with open_stream(path, hints, Wanted(labels=True, gyroscope=True, times=True)) as stream:
+        recording, records = stream.whole()
+    timed = "time" in (records.dtype.names or ())
+    return recording, records["gyr"].copy(), records["time"].copy() if timed else None
+
+
+def _files_in(folder: Path) -> list[list[Path]]:
+    """Its CSV files; and those of other kinds, which may be copies of them, or notes."""
+    files = sorted(f for f in folder.rglob("*") if f.is_file() and f.name[0] not in ".~")
+    usual = [f for f in files if f.name.lower().endswith((".csv", ".csv.gz"))]
+    return [usual, sorted({f for f in files if f.suffix.lower() in _OTHER_ENDINGS} - set(usual))]
 
 
 def read_all(
-    paths: Iterable[Path], on_spans: Callable[[Path], object] = lambda _: None
+    paths: Iterable[Path],
+    on_spans: Callable[[Path], object] = lambda _: None,
+    hints: Hints = NO_HINTS,
 ) -> list[Recording]:
     """The named files, and every recording under the named folders, each once."""
     found: dict[Path, Recording] = {}
     for path in paths:
-        files, used = [path], 0
-        if path.is_dir():
-            files = [f for f in path.rglob("*") if f.name.lower().endswith((".csv", ".csv.gz"))]
-            files = sorted(f for f in files if not f.name.startswith("."))
-        for file in files:
-            try:
-                found[file.resolve()] = read_recording(file)
-                used += 1
-            except OnlySpans:
-                on_spans(file)
-                used += 1
-            except NotARecording:
-                if file is path:
-                    raise
-                _log.info("%s: skipped, as it has no acceleration columns", file)
-        if not used:
-            raise OnbodyError(f"{path}: this folder holds no .csv or .csv.gz recording.")
+        used = spans = 0
+        for files in _files_in(path) if path.is_dir() else [[path]]:
+            for file in [] if used else files:
+                try:
+                    found[file.resolve()] = read_recording(file, hints)
+                    used += 1
+                except OnlySpans:
+                    on_spans(file)
+                    spans += 1
+                except NotARecording as error:
+                    if file is path:
+                        raise
+                    cause = str(error).removeprefix(f"{file}: ").partition(". ")[0]
+                    _log.info("%s: skipped, as %s", file, cause)
+        if not used + spans:
+            raise OnbodyError(f"{path}: this folder holds no recording.")
     return list(found.values())
-
-
-def _find_columns(table: Table, gyroscope: bool) -> tuple[list[int], list[float], int | None]:
-    """The columns of each axis and perhaps time; the scale of each; the column of labels."""
-    found = []
-    for stem, units, what in _SENSORS[: 1 + gyroscope]:
-        for axis in "xyz":
-            column = find_column(table, f"{stem}_{axis}", units)
-            if column is None:
-                *some, last = (f"{stem}_{axis}_{unit}" for unit in list(units)[:3])
-                raise OnbodyError(
-                    f"{table.path}: there is no column {', '.join(some)} or {last}. "
-                    f"Name the {what} columns so, by their unit."
-                )
-            found.append(column)
-    if time := find_column(table, "time", SECONDS_PER_UNIT):
-        found.append(time)
-    names = list(map(plain_name, table.columns))
-    label = names.index("label") if "label" in names else None
-    return [i for i, _ in found], [scale for _, scale in found], label
-
-
-def _check_thousands(path: Path, acc_mg: Floats) -> None:
-    """Where semicolons part the cells, 1.079 among whole numbers may well mean 1079."""
-    sizes = np.abs(acc_mg[np.isfinite(acc_mg)])
-    broken = sizes[sizes % 1 > 0]
-    if len(broken) and sizes.max() < 1000 and broken.min() > 1 and broken.max() < 33 < sizes.max():
-        raise OnbodyError(
-            f"{path}: {broken[0]:.3f} may have a thousands separator. Save the file without them."
-        )
-
-
-def _stated_falls(table: Table) -> int | None:
-    """Words are no error: the line may be someone's own note, and only training needs it."""
-    text = table.notes.get("falls", "")
-    if re.fullmatch(r"[0-9]{1,6}(\.0*)?", text):
-        return int(float(text))
-    if text:
-        _log.warning("%s: falls is %r, not a count, so it was ignored", table.path, text[:40])
-    return None

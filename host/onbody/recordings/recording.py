@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,8 @@ class Recording:
 
     `acc_mg` has a row of x, y and z for each sample, in milli-g with gravity. `labels` has a
     string for each sample, empty where unknown. Each of `gaps` is a row number and how many
-    samples are missing before that row. `falls` is how many falls it is known to hold.
+    samples are missing before that row. `falls` is how many falls it is known to hold. `began`
+    is the time of its first sample, with no zone if its device kept none.
     """
 
     acc_mg: NDArray[np.int16]
@@ -27,6 +29,7 @@ class Recording:
     falls: int | None = None
     gaps: tuple[tuple[int, int], ...] = ()
     source: str = "recording"
+    began: datetime | None = None
 
     @property
     def duration_s(self) -> float:

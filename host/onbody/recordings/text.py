@@ -1,32 +1,37 @@
-"""Opening a text table, however it was compressed, encoded and delimited."""
+"""Opening a text table, however it was packed, encoded and delimited."""
 
 import codecs
 import csv
-import gzip
 import io
 import re
 import unicodedata
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
 
 from onbody.errors import OnbodyError
+from onbody.recordings.containers import Part, open_container
+from onbody.recordings.units import unit_named
 
 MAX_LINE = 1 << 16
-SPAN_COLUMNS = ("start_s", "end_s", "label")
-_MAX_PREAMBLE_LINES = 200
+MAX_PREAMBLE_LINES = 1000
 _CHUNK = 1 << 22
+_DELIMITERS = ",;\t|"
+NUMBER = re.compile(r'\s*"?[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"?\s*')
 
 
-class NotARecording(OnbodyError):
-    """A table without acceleration, such as the notes kept beside recordings."""
+def _legacy(error: UnicodeError) -> tuple[str, int]:
+    """What is not UTF-8 is most often Windows-1252, and must never cost the samples."""
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
 
 
-class OnlySpans(NotARecording):
-    """A table of labelled spans of some recording."""
+codecs.register_error("onbody-legacy", _legacy)
+
+
+class NotText(OnbodyError):
+    """It is empty, binary or all one line."""
 
 
 def plain_name(column: str) -> str:
@@ -37,34 +42,8 @@ def plain_label(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).replace("\0", "").strip().lower()
 
 
-@dataclass
-class Table:
-    path: Path
-    stream: IO[str]
-    notes: dict[str, str]
-    columns: list[str]
-    delimiter: str
-    line: int  # The number of the last line read.
-    spaced: bool = False  # Whether spaces stand for the delimiter.
-
-    def chunks(self) -> Iterator[tuple[int, list[str], bool]]:
-        """The number of a first line, some lines, and whether the last lacks its line end."""
-        rest = ""
-        while text := self.stream.read(_CHUNK):
-            *lines, rest = (rest + text).split("\n")
-            lengths = [*map(len, lines), len(rest)]
-            if max(lengths) > MAX_LINE:
-                raise _too_long(self.path, self.line + 1 + lengths.index(max(lengths)))
-            yield self.line + 1, self._tidy(lines), False
-            self.line += len(lines)
-        yield self.line + 1, self._tidy([rest]), True
-
-    def _tidy(self, lines: list[str]) -> list[str]:
-        return [self.delimiter.join(line.split()) for line in lines] if self.spaced else lines
-
-
-def _too_long(path: Path, line: int) -> OnbodyError:
-    return OnbodyError(f"{path}: line {line} is over {MAX_LINE} characters. Is this a CSV file?")
+def _too_long(path: Path, line: int) -> NotText:
+    return NotText(f"{path}: line {line} is over {MAX_LINE} characters. Is this a CSV file?")
 
 
 def _encoding(start: bytes) -> str:
@@ -72,79 +51,176 @@ def _encoding(start: bytes) -> str:
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if start[1:2] == b"\0" and start[3:4] == b"\0":
-        return "utf-16-le"
+    for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if zeros == b"\0\0":
+            return name
     return "utf-8-sig"
 
 
+class Text:
+    """Lines that can be looked at before they are read. `passed` counts those that have been."""
+
+    def __init__(self, path: Path, data: io.BufferedReader) -> None:
+        self.path = path
+        self.passed = 0
+        self._stream = io.TextIOWrapper(data, _encoding(data.peek(4)[:4]), "onbody-legacy")
+        self._ahead: list[str] = []
+
+    def peek(self, index: int) -> str:
+        """With its line end. It is empty past the last."""
+        while len(self._ahead) <= index and (line := self._stream.readline(MAX_LINE)):
+            self._ahead.append(line)
+            if len(line) == MAX_LINE and "\0" not in line:
+                raise _too_long(self.path, self.passed + len(self._ahead))
+        return self._ahead[index] if index < len(self._ahead) else ""
+
+    def take(self, count: int) -> list[str]:
+        taken = [self.peek(index) for index in range(count)]
+        del self._ahead[:count]
+        self.passed += count
+        return taken
+
+    def read(self) -> str:
+        """A few megabytes."""
+        ahead, self._ahead = self._ahead, []
+        return "".join(ahead) + self._stream.read(_CHUNK)
+
+
+@dataclass
+class Table:
+    path: Path
+    text: Text
+    columns: list[str]
+    delimiter: str
+    preamble: list[str] = field(default_factory=list)  # The lines before the header.
+    spaced: bool = False  # Whether spaces stand for the delimiter.
+    commas: bool = False  # Whether it has shown that its commas are decimal ones.
+    repeated: list[list[str]] = field(default_factory=list)  # Its header's rows, as they stood.
+
+    @property
+    def notes(self) -> dict[str, str]:
+        """From lines such as `# key: value`."""
+        notes = {}
+        for line in self.preamble:
+            if (bare := line.strip(' \t\n,;"')).startswith("#"):
+                key, _, value = bare[1:].partition(":")
+                notes[key.strip().lower()] = value.strip(' \t"')
+        return notes
+
+    def split(self, line: str) -> list[str]:
+        return _split(line.replace("\0", ""), " " if self.spaced else self.delimiter)
+
+    def chunks(self) -> Iterator[tuple[int, list[str], bool]]:
+        """The number of a first line, some lines, and whether the last lacks its line end."""
+        rest, first = "", self.text.passed + 1
+        while text := self.text.read():
+            *lines, rest = (rest + text).split("\n")
+            if max(len(rest), max(map(len, lines), default=0)) > MAX_LINE:
+                lengths = [*map(len, lines), len(rest)]
+                raise _too_long(self.path, first + lengths.index(max(lengths)))
+            yield first, self._tidy(lines), False
+            first += len(lines)
+        yield first, self._tidy([rest]), True
+
+    def _tidy(self, lines: list[str]) -> list[str]:
+        return [self.delimiter.join(line.split()) for line in lines] if self.spaced else lines
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.split()
+    return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def text_of(part: Part) -> Text:
+    return Text(part.path, part.open())
+
+
 @contextmanager
-def open_text(path: Path) -> Iterator[IO[str]]:
-    try:
-        with path.open("rb") as raw:
-            data: gzip.GzipFile | io.BufferedReader = raw
-            if raw.peek(2)[:2] == b"\x1f\x8b":
-                data = gzip.GzipFile(fileobj=raw)
-            if data.peek(4)[:4] == b"PK\x03\x04":
-                raise OnbodyError(f"{path}: this is a zip or xlsx file. Save the table as CSV.")
-            # A stray legacy byte is kept as an escape: it must not cost the samples.
-            yield io.TextIOWrapper(data, _encoding(data.peek(4)[:4]), "backslashreplace")
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise OnbodyError(
-            f"{path}: the gzip data is damaged or cut short. Copy it again."
-        ) from None
-    except OSError as error:
-        raise OnbodyError(f"{path}: {error.strerror or error}.") from None
+def open_text(path: Path) -> Iterator[Text]:
+    """A file that is one table. Of a workbook, the first sheet that holds anything."""
+    with open_container(path) as container:
+        if container.kind == "zip" and len(container.parts) > 1:
+            raise OnbodyError(f"{path}: this zip file holds several files. Unzip it, and name one.")
+        yield text_of(container.parts[0])
 
 
-def find_header(
-    path: Path, stream: IO[str], is_header: Callable[[list[str]], bool], spaces: bool = False
+def _readings(line: str, spaces: bool) -> Iterator[tuple[str, list[str]]]:
+    """Each delimiter that the line may have, the likeliest first, and its cells by that."""
+    found = sorted((each for each in _DELIMITERS if each in line), key=line.count, reverse=True)
+    for delimiter in (found or [","]) + [" "] * (spaces and "\t" not in line):
+        yield delimiter, _split(line, delimiter)
+
+
+def _table(text: Text, names: list[str], delimiter: str, preamble: list[str]) -> Table:
+    spaced = delimiter == " "
+    return Table(text.path, text, names, "\t" if spaced else delimiter, preamble, spaced)
+
+
+def _take_units(table: Table) -> None:
+    """A row of units under the header becomes part of the columns' names."""
+    table.repeated = [table.columns]
+    cells = table.split(table.text.peek(0))
+    known = [unit_named(c) or plain_name(c) in ("m", "cm", "mm", "n", "counts") for c in cells]
+    if any(known) and not any(map(NUMBER.fullmatch, cells)) and len(cells) > 1:
+        table.text.take(1)
+        table.repeated.append(cells)
+        table.columns = [
+            f"{name} ({unit})" if is_unit and not _has_unit(name, unit) else name
+            for name, unit, is_unit in zip(table.columns, cells, known, strict=False)
+        ] + table.columns[len(cells) :]
+
+
+def _has_unit(name: str, unit: str) -> bool:
+    words = plain_name(name).split("_")
+    ends = ("_".join(words[first:]) for first in range(1, len(words)))
+    return any(end == plain_name(unit) or unit_named(end) for end in ends)
+
+
+def _search(text: Text) -> Iterator[tuple[int, str]]:
+    if not text.peek(0):
+        raise NotText(f"{text.path}: the file is empty.")
+    for index in range(MAX_PREAMBLE_LINES):
+        if "\0" in (line := text.peek(index)):
+            raise NotText(f"{text.path}: this is not a text table. Give a CSV file.")
+        if bare := line.strip(' \t\n,;"'):
+            yield index, bare
+
+
+def find_table(
+    text: Text, is_header: Callable[[list[str]], object], spaces: bool = False
 ) -> Table | None:
-    """Read up to the first line whose plain names `is_header` takes, keeping the notes before it.
-
-    If `spaces`, those may part the cells too.
-    """
-    notes = {}
-    for number in range(1, _MAX_PREAMBLE_LINES):
-        line = stream.readline(MAX_LINE)
-        if not line:
-            break
-        if "\0" in line:
-            raise OnbodyError(f"{path}: this is not a text table. Give a CSV file.")
-        if len(line) == MAX_LINE:
-            raise _too_long(path, number)
-        bare = line.strip(' \t\n,;"')
-        if bare.startswith("#"):
-            key, _, value = bare[1:].partition(":")
-            notes[key.strip().lower()] = value.strip(' \t"')
-        elif bare:
-            delimiter = max(",;\t|", key=line.count)
-            names = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            if is_header(list(map(plain_name, names))):
-                return Table(path, stream, notes, names, delimiter, number)
-            if spaces and len(names) == 1 and is_header(list(map(plain_name, line.split()))):
-                return Table(path, stream, notes, line.split(), "\t", number, spaced=True)
-    if number == 1:
-        raise OnbodyError(f"{path}: the file is empty.")
+    """Read up to the first line whose cells `is_header` takes. If `spaces`, those may part them."""
+    for index, bare in _search(text):
+        line = text.peek(index)
+        if bare.startswith("#"):  # NumPy writes its header as a comment.
+            if ":" in bare or not re.match(r"\s*[-+]?\d", text.peek(index + 1)):
+                continue
+            line = line.replace("#", "", 1).lstrip(" ")
+        elif not re.search(r"[^\W\deE_]", bare):
+            continue
+        for delimiter, names in _readings(line, spaces):
+            if is_header(names):
+                table = _table(text, names, delimiter, text.take(index + 1)[:-1])
+                _take_units(table)
+                return table
     return None
 
 
-@contextmanager
-def open_table(path: Path, spans: bool = False) -> Iterator[Table]:
-    """A recording or, if asked for, a table of `spans`."""
+def find_header(
+    text: Text, is_header: Callable[[list[str]], bool], spaces: bool = False
+) -> Table | None:
+    """As `find_table`, by plain names."""
+    return find_table(text, lambda names: is_header(list(map(plain_name, names))), spaces)
 
-    def is_header(names: list[str]) -> bool:
-        has_spans = set(names).issuperset(SPAN_COLUMNS) and "kind" not in names  # Events have that.
-        if has_spans and not spans:
-            raise OnlySpans(f"{path}: this holds labels, and no acceleration.")
-        return has_spans or (not spans and len(names) >= 3 and "acc" in "".join(names))
 
-    with open_text(path) as stream:
-        table = find_header(path, stream, is_header)
-        if table:
-            yield table
-        elif spans:
-            raise OnbodyError(f"{path}: no header line with start_s, end_s and label was found.")
-        else:
-            raise NotARecording(
-                f"{path}: no header line with acc_x_mg, acc_y_mg and acc_z_mg was found."
-            )
+def find_numbers(text: Text) -> Table | None:
+    """The table that starts at the first row of numbers, with columns named 1, 2 and so on."""
+    for index, _ in _search(text):
+        line = text.peek(index).rstrip("\n ;")
+        # Commas last: they may be decimal ones.
+        for delimiter, cells in sorted(_readings(line, True), key=lambda each: each[0] in ", "):
+            if sum(bool(NUMBER.fullmatch(cell)) for cell in cells) >= 3:
+                names = [str(i + 1) for i in range(len(cells))]
+                return _table(text, names, delimiter, text.take(index))
+    return None

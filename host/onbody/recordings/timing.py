@@ -1,73 +1,230 @@
-"""A recording's sample rate and gaps, from its rate line, its time column and its empty rows."""
+"""A recording's sample rate and gaps, from its stated rate, its times and its empty rows."""
 
+import logging
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from onbody.errors import OnbodyError
+from onbody.recordings.cells import Floats
+from onbody.recordings.source import Rows, joined
 
+MAX_DAYS = 400
+MAX_GAPS = 1_000_000
 _GAP_S = 0.5  # Times stamped on arrival come in bursts, a few tenths of a second apart.
 _LATE_S = 3.0  # A packet that was overtaken by others is no later than this.
+_HELD_ROWS = 4096  # So that such a packet can be put back across two windows.
+_KNOT_S = 5
+_MOST_OFF = 0.1
+_UNEVEN = 1.25
+_LEAST_ZEROS = 8
+_log = logging.getLogger("onbody")
+
+Ints = NDArray[np.int64]
 
 
-def order_of_rows(time_s: NDArray[np.float64]) -> NDArray[np.intp] | None:
+@dataclass(frozen=True)
+class Timing:
+    """Each of `gaps` is a row, and the samples lost before it. `knots` are rows and their times."""
+
+    rate_hz: float
+    gaps: Ints
+    knots: Floats
+    uneven: bool = False
+
+    @property
+    def first_s(self) -> float:
+        """The time of its first sample, lost or not."""
+        lost = self.gaps[0, 1] if len(self.gaps) and not self.gaps[0, 0] else 0
+        return float(self.knots[0, 1] - lost / self.rate_hz) if len(self.knots) else 0.0
+
+
+def _order_of_rows(time_s: Floats) -> NDArray[np.intp] | None:
     """The order that puts overtaken packets of rows back in their place, if there are any.
 
     A clock that was set back is another matter: sorting would shuffle two stretches together.
     """
     steps = np.diff(time_s)
-    if not -_LATE_S <= steps.min() < -_GAP_S:
+    if not -_LATE_S <= steps.min(initial=0) < -_GAP_S:
         return None
     order = np.argsort(time_s, kind="stable")
     seams = np.count_nonzero(np.diff(order) != 1)
     return order if seams <= 4 * np.count_nonzero(steps < 0) else None
 
 
-def rate_and_gaps(
-    path: Path,
-    stated_hz: float | None,
-    time_s: NDArray[np.float64] | None,
-    whole: NDArray[np.bool_],
-) -> tuple[float, tuple[tuple[int, int], ...]]:
-    """`whole` marks the rows that had every value; `time_s` has the times of those."""
-    skipped = np.diff(np.flatnonzero(whole)) - 1
-    if time_s is None:
-        if stated_hz is None:
+def _first_copies(rows: Rows) -> NDArray[np.bool_] | None:
+    """Which rows are not earlier ones over again, where a clock is fine enough to show that."""
+    assert rows.times_s is not None
+    steps = np.diff(rows.times_s)
+    forward = steps[steps > 0]
+    if len(forward) == len(steps) or len(forward) < 0.45 * len(steps):
+        return None
+    if np.mean(np.abs(forward / np.median(forward) - 1) < 0.3) < 0.95:
+        return None
+    order = np.argsort(rows.times_s, kind="stable")
+    table = np.c_[rows.times_s, rows.values][order]
+    kept = np.ones(len(order), bool)
+    kept[order[1:]] = np.diff(table, axis=0).any(axis=1)
+    # A copy that stands where a sample is due is that sample, stamped early.
+    after = np.diff(table[:, 0], append=table[-1, 0]) / np.median(forward)
+    kept[order[(after > 1.7) & (after < 2.3)]] = True
+    return None if kept.all() else kept
+
+
+def _whole(rows: Rows) -> NDArray[np.bool_]:
+    """Loggers write a dropout as zeros, which no sensor under gravity gives for long."""
+    whole = np.array((np.abs(rows.values) < 1e30).all(axis=1))
+    zero = ~rows.values[:, :3].any(axis=1)
+    edges = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
+    for first, last in edges[np.diff(edges)[:, 0] >= _LEAST_ZEROS]:
+        whole[first:last] = False
+    return whole if rows.times_s is None else whole & (np.abs(rows.times_s) < 1e12)
+
+
+class Timeline:
+    """Give it each window of rows, and it returns the sound ones in order. Then `finish`.
+
+    Unless it is `sure` of the times, a stated rate outweighs them. `rate_hz` is the rate so far.
+    """
+
+    def __init__(self, path: Path, stated_hz: float | None, sure: bool) -> None:
+        self._path, self._stated_hz, self._sure = path, stated_hz, sure or not stated_hz
+        self.rate_hz = stated_hz or 0.0
+        self.timed, self.count, self.zeros = False, 0, False
+        self._held: tuple[Rows, Ints] | None = None
+        self._skipped = self._steps = self._gap_count = 0
+        self._span_s = self._last_s = 0.0
+        self._gaps: list[Floats] = []  # A row, and the seconds or else the samples before it.
+        self._knots: list[Floats] = []
+        self._said: set[str] = set()
+
+    def _warn(self, what: str) -> None:
+        if what not in self._said:
+            self._said.add(what)
+            _log.warning("%s: %s", self._path, what)
+
+    def take(self, rows: Rows, last: bool) -> Rows:
+        places = np.flatnonzero(_whole(rows))
+        self.zeros = self.zeros or not rows.values[:, :3].any(axis=1).all()
+        skipped = np.diff(places, prepend=-1 - self._skipped) - 1
+        self._skipped = len(rows.values) - 1 - (places[-1] if len(places) else -1 - self._skipped)
+        if len(places) < len(rows.values):
+            rows = rows.at(places)
+        if self.count and not self.timed:
+            rows = rows._replace(times_s=None)
+        if self._held:
+            rows, skipped = joined([self._held[0], rows]), np.r_[self._held[1], skipped]
+            self._held = None
+        if rows.times_s is not None and len(skipped):
+            try:
+                return self._take_timed(rows, skipped, last)
+            except OnbodyError as error:
+                if self._sure or self.count:
+                    raise
+                cause = str(error).removeprefix(f"{self._path}: ").partition(". ")[0]
+                self._warn(f"{cause}, so its times were ignored")
+                self._held, self.rate_hz = None, self._stated_hz or 0
+        if not self._stated_hz and len(skipped):
             raise OnbodyError(
-                f"{path}: the sample rate is unknown. "
-                "Add a time_s column, or a first line such as '# rate_hz: 100'."
+                f"{self._path}: the sample rate is unknown. Give it with --rate, or add a time_s "
+                "column or a first line such as '# rate_hz: 100'."
             )
-        rate_hz, lost = stated_hz, skipped
-    else:
+        self._add_gaps(np.flatnonzero(skipped), skipped[skipped > 0])
+        self.count += len(skipped)
+        return rows._replace(times_s=None)
+
+    def _add_gaps(self, rows: NDArray[np.intp], sizes: Floats | Ints) -> None:
+        self._gaps.append(np.c_[self.count + rows, sizes].astype(float))
+        self._gap_count += len(rows)
+        if self._gap_count > MAX_GAPS:
+            raise OnbodyError(f"{self._path}: it has over {MAX_GAPS:,} gaps. Check its columns.")
+
+    def _take_timed(self, rows: Rows, skipped: Ints, last: bool) -> Rows:
+        if (kept := _first_copies(rows)) is not None:
+            self._warn("some rows are there twice, and were read once")
+            rows, skipped = rows.at(kept), skipped[kept]
+        assert rows.times_s is not None
+        if (order := _order_of_rows(rows.times_s)) is not None:
+            self._warn("some rows are out of order, and were sorted by time")
+            rows = rows.at(order)
+        if not last:
+            cut = len(skipped) - _HELD_ROWS if len(skipped) > 2 * _HELD_ROWS else 0
+            self._held = rows.at(slice(cut, None)), skipped[cut:]
+            rows, skipped = rows.at(slice(cut)), skipped[:cut]
+        assert rows.times_s is not None
+        if len(skipped) > (not self.count):
+            self._follow(rows.times_s, skipped)
+        return rows
+
+    def _follow(self, time_s: Floats, skipped: Ints) -> None:
+        begun = int(self.count > 0)
+        time_s = np.r_[[self._last_s] * begun, time_s]
         steps = np.diff(time_s)
         if steps.min() < -_GAP_S:
-            at = time_s[steps.argmin()]
             raise OnbodyError(
-                f"{path}: time runs backwards after {at:g} s. Sort or split the file."
+                f"{self._path}: time runs backwards after {time_s[steps.argmin()]:.12g} s. "
+                "Sort or split the file, or give --rate to go by that alone."
             )
-        # Times rounded to whole seconds step by more than _GAP_S all the time.
-        forward = steps[steps > 0]
-        usual = float(np.median(forward)) if len(forward) else 0.0
-        broken = (steps > max(_GAP_S, 1.5 * usual)) | (skipped > 0)
-        span = steps[~broken].sum()
-        if span <= 0:
-            raise OnbodyError(f"{path}: the time column does not advance.")
-        rate_hz = float((~broken).sum() / span)
-        if usual * rate_hz > 0.9 and (np.abs(steps / usual - 1) < 0.3).mean() > 0.95:
-            # An even clock shows even one lost sample, unless the next steps make up for it.
-            late = steps > 1.7 * usual
-            if not (steps < 0.3 * usual).any():
-                broken |= late
-                rate_hz = float((~broken).sum() / steps[~broken].sum())
-        if stated_hz is not None:
-            if abs(rate_hz / stated_hz - 1) > 0.1:
-                raise OnbodyError(
-                    f"{path}: rate_hz says {stated_hz:g}, but the time column runs at "
-                    f"{rate_hz:.4g} Hz. Remove the one that is wrong."
+        # Rows of other sensors, between this one's, are no loss.
+        skipped = skipped * (np.count_nonzero(skipped) < 0.3 * len(skipped) + 2)
+        broken = _breaks(steps, skipped[1 - begun :] > 0)
+        count, span_s = self._steps + int((~broken).sum()), self._span_s + steps[~broken].sum()
+        if span_s <= 0:
+            raise OnbodyError(f"{self._path}: the time column does not advance. Give --rate.")
+        self.rate_hz = float(count / span_s)
+        if self._stated_hz and abs(self.rate_hz / self._stated_hz - 1) > _MOST_OFF:
+            raise OnbodyError(
+                f"{self._path}: the rate is given as {self._stated_hz:g} Hz, but the time column "
+                f"runs at {self.rate_hz:.4g} Hz. Settle it with --rate."
+            )
+        if skipped[0] and not begun:
+            self._add_gaps(np.zeros(1, int), (skipped[:1] + 1) / self.rate_hz)
+        ends = np.flatnonzero(broken)
+        self._add_gaps(ends + 1 - begun, steps[ends])
+        ordered = np.maximum.accumulate(time_s)
+        marks = np.flatnonzero(np.diff((ordered / _KNOT_S).astype(np.int64))) + 1
+        marks = np.unique(np.r_[[0] * (1 - begun), marks, ends, ends + 1]).astype(int)
+        self._knots.append(np.c_[self.count - begun + marks, ordered[marks]])
+        self._steps, self._span_s, self._last_s = count, span_s, float(time_s[-1])
+        self.count, self.timed = self.count + len(skipped), True
+
+    def finish(self) -> Timing:
+        rate_hz = (self._stated_hz or self.rate_hz) if self.timed else self.rate_hz
+        gaps, knots, uneven = np.concatenate(self._gaps), np.zeros((0, 2)), False
+        if self.timed:
+            rate_hz = round(rate_hz, 3) or rate_hz
+            gaps[:, 1] = np.maximum(np.rint(gaps[:, 1] * rate_hz) - 1, 1)
+            knots = np.concatenate([*self._knots, [[self.count - 1, self._last_s]]])
+            knots = knots[np.diff(knots[:, 0], prepend=-1) > 0]
+            rows, spans_s = np.diff(knots, axis=0).T
+            whole = (spans_s > 0.6 * _KNOT_S) & ~np.isin(knots[1:, 0], gaps[:, 0])
+            rates = rows[whole] / spans_s[whole]
+            if uneven := bool((np.abs(np.log(rates / rate_hz)) > np.log(_UNEVEN)).any()):
+                self._warn(
+                    f"its rate varies from {rates.min():.0f} to {rates.max():.0f} Hz, so it was "
+                    f"resampled by its times to {rate_hz:.0f} Hz"
                 )
-            rate_hz = stated_hz
-        rate_hz = round(rate_hz, 3)
-        lost = np.where(broken, np.maximum(np.rint(steps * rate_hz) - 1, 1), 0)
-    lost = np.r_[whole.argmax(), lost]
-    return rate_hz, tuple((int(i), int(lost[i])) for i in np.flatnonzero(lost))
+        if (days := (self.count + gaps[:, 1].sum()) / rate_hz / 86400) > MAX_DAYS:
+            raise OnbodyError(
+                f"{self._path}: it spans {days:.0f} days, and the limit is {MAX_DAYS}. "
+                "Check its times and its rate, or split it."
+            )
+        return Timing(rate_hz, gaps.astype(np.int64), knots, uneven)
+
+
+def _breaks(steps: Floats, skipped: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    # Times rounded to whole seconds step by more than _GAP_S all the time.
+    forward = steps[steps > 0]
+    usual = float(np.median(forward)) if len(forward) else 0.0
+    broken = (steps > max(_GAP_S, 1.5 * usual)) | skipped
+    if usual and (np.abs(steps / usual - 1) < 0.3).mean() > 0.95:
+        # An even clock shows even one lost sample, unless the next steps make up for it.
+        if not (steps < 0.3 * usual).any():
+            return broken | (steps > 1.7 * usual)
+        behind = np.cumsum(steps / steps[np.abs(steps / usual - 1) < 0.3].mean() - 1)
+        ahead = np.minimum(np.arange(len(steps)) + 20, len(steps) - 1)
+        before = np.r_[np.zeros(21), behind][: len(steps)]
+        broken |= (steps > 3.5 * usual) & (behind[ahead] - before > 2.5)
+    return broken

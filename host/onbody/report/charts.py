@@ -1,6 +1,7 @@
 """The report's charts, as SVG to put in the page."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -22,6 +23,7 @@ _COLOURS |= {"upright": "#56b4e9", "sitting": "#e69f00", "lying": "#7a6aa8"}
 _FALL_COLOUR = "#b3261e"
 _SPARE_COLOURS = ("#e69f00", "#56b4e9", "#555555")
 _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
+_NARROW_IN = 4.6
 _MOST_POINTS = 900
 _MOST_LABEL_CHARACTERS = 14
 
@@ -30,15 +32,30 @@ def colour_of(wear: Wear, label: str) -> str:
     return _COLOURS.get(label) or _SPARE_COLOURS[wear.movements.index(label) % len(_SPARE_COLOURS)]
 
 
-def draw(height_in: float, paint: Callable[[Axes], None]) -> str:
+def _shorter_path(path: re.Match[str]) -> str:
+    return re.sub(r"(\.\d\d)\d+| +(?=\n)", r"\1", path[0])
+
+
+def is_narrow(axes: Axes) -> bool:
+    return axes.figure.bbox.width < 1.1 * _NARROW_IN * axes.figure.dpi
+
+
+def draw_both(height_in: float, paint: Callable[[Axes], None]) -> str:
+    """For a page and for a phone. The style sheet shows one."""
+    roomy, narrow = draw(height_in, paint), draw(height_in, paint, _NARROW_IN)
+    return f'<div class="roomy">{roomy}</div><div class="narrow">{narrow}</div>'
+
+
+def draw(height_in: float, paint: Callable[[Axes], None], width_in: float = 10) -> str:
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, in its fonts.
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(
             {"svg.fonttype": "none", "svg.hashsalt": "onbody", "text.parse_math": False}
         )
-        figure = Figure(figsize=(10, height_in))
-        axes = figure.add_axes((0.105, 0.5 / height_in, 0.875, 1 - 0.6 / height_in))
+        figure = Figure(figsize=(width_in, height_in))
+        left = 1.05 / width_in
+        axes = figure.add_axes((left, 0.5 / height_in, 0.98 - left, 1 - 0.6 / height_in))
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[["left", "bottom"]].set_color("#9aa3ab")
         axes.tick_params(color="#9aa3ab")
@@ -47,7 +64,7 @@ def draw(height_in: float, paint: Callable[[Axes], None]) -> str:
         text = io.StringIO()
         blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
         figure.savefig(text, format="svg", transparent=True, metadata=blank)
-    svg = text.getvalue()
+    svg = re.sub(r' d="[^"]*"', _shorter_path, text.getvalue())
     return svg[svg.index("<svg") :].replace("'DejaVu Sans'", "system-ui")
 
 
@@ -63,7 +80,8 @@ def _round_tick(wear: Wear, at_s: float, step_s: float) -> tuple[float, datetime
 
 def _time_axis(axes: Axes, wear: Wear) -> None:
     span_s = max(wear.spans_s[-1][1], 1)
-    step = next((s for s in _TICKS_S if span_s / s <= 9), 86400 * (span_s // (9 * 86400) + 1))
+    most = 4 if is_narrow(axes) else 9
+    step = next((s for s in _TICKS_S if span_s / s <= most), 86400 * (span_s // (most * 86400) + 1))
     axes.set_xlim(0, span_s)
     if began := wear.began:
         since_midnight = began.hour * 3600 + began.minute * 60 + began.second
@@ -121,7 +139,7 @@ def timeline(wear: Wear) -> str:
         axes.set_ylim(len(rows) - 0.4, -0.6)
         _time_axis(axes, wear)
 
-    return draw(0.7 + 0.36 * len(rows), paint)
+    return draw_both(0.7 + 0.36 * len(rows), paint)
 
 
 def cadence(wear: Wear) -> str:
@@ -143,7 +161,7 @@ def cadence(wear: Wear) -> str:
         axes.grid(axis="y", color="#e6e9ec")
         _time_axis(axes, wear)
 
-    return draw(2.2, paint)
+    return draw_both(2.2, paint)
 
 
 def stride_times(wear: Wear) -> str:
@@ -163,7 +181,7 @@ def stride_times(wear: Wear) -> str:
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         axes.grid(axis="y", color="#e6e9ec")
 
-    return draw(2.2, paint)
+    return draw_both(2.2, paint)
 
 
 def fall_trace(trace: Trace) -> str:
@@ -176,10 +194,10 @@ def fall_trace(trace: Trace) -> str:
         ):
             axes.plot(times_s, axis, color=colour, linewidth=0.7, label=name)
         axes.plot(times_s, np.linalg.norm(acc_g, axis=1), "#1c2429", linewidth=1.2, label="Size")
-        axes.legend(loc="upper right", ncols=4, frameon=False)
+        axes.legend(loc="upper right", ncols=2, frameon=False)
         axes.margins(x=0)
         axes.set_xlabel("Seconds from the impact")
         axes.set_ylabel("Acceleration in g")
         axes.grid(color="#e6e9ec")
 
-    return draw(2.2, paint)
+    return f'<div class="small">{draw(2.2, paint, 5.4)}</div>'

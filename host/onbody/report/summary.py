@@ -97,13 +97,21 @@ def name_of(label: str) -> str:
     return _NAMES.get(label) or _BODY_NAMES.get(label, label)
 
 
-def wears(periods: list[Period]) -> list[Wear]:
+def _wears(periods: list[Period]) -> list[Wear]:
     """Of one node: its periods with a known time, then apart from them those without."""
     periods = [
         p for p in periods if p.events or p.warnings or p.shoes or p.duration_s >= 5
     ] or periods[-1:]
     parts = [p for p in periods if p.began], [p for p in periods if not p.began]
     return [lay_out(part) for part in parts if part]
+
+
+def wears_in(periods: list[Period]) -> list[Wear]:
+    """Apart for each node and site, since two nodes on one person see the same walk."""
+    groups: dict[tuple[str, str | None], list[Period]] = {}
+    for period in periods:
+        groups.setdefault((period.wearable, period.site), []).append(period)
+    return [wear for group in groups.values() for wear in _wears(group)]
 
 
 def lay_out(periods: list[Period]) -> Wear:
@@ -151,6 +159,11 @@ def _usual(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
 def repetition_s(sets: list[Bout]) -> float | None:
     times = [time for each in sets for time in each.times_s]
     return float(np.median(times)) if times else None
+
+
+def cadence_of(bouts: list[Bout]) -> float | None:
+    times = [time for bout in bouts for time in bout.times_s]
+    return 120 / float(np.median(times)) if times else None
 
 
 def rhythm(bouts: list[Bout]) -> Rhythm:

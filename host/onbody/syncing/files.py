@@ -4,7 +4,8 @@ import csv
 import io
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +15,24 @@ from onbody.files import packed, write_whole
 from onbody.recordings.cells import (
     SECONDS_PER_UNIT,
     Column,
+    Floats,
     cell_number,
     cells_of,
     find_column,
     read_columns,
     stated_rate,
 )
-from onbody.recordings.reader import MG_PER_UNIT
+from onbody.recordings.columns import Triple, time_columns
+from onbody.recordings.hints import NO_HINTS, Hints
+from onbody.recordings.reader import open_stream
+from onbody.recordings.recording import Recording
+from onbody.recordings.recording import times_s as sample_times_s
+from onbody.recordings.source import Wanted
 from onbody.recordings.text import Table, find_header, open_text, plain_name
+from onbody.recordings.writer import write_recording
 from onbody.syncing.align import Alignment, Signal
 
+_BARE = {"": 1.0}
 _BACKWARDS_S = 3  # Packets may overtake each other by this much.
 
 
@@ -35,37 +44,44 @@ def _open(path: Path, column: str | None) -> Iterator[Table]:
         return len(names) >= 3 and any(name.startswith("acc_x") for name in names)
 
     with open_text(path) as stream:
-        if not (table := find_header(path, stream, is_header, spaces=True)):
-            lacks = f"column {column}" if column else "acc_x_mg, acc_y_mg and acc_z_mg"
-            hint = "" if column else " For the second file, --column names another signal."
-            raise OnbodyError(f"{path}: no header line with {lacks} was found.{hint}")
+        if not (table := find_header(stream, is_header, spaces=True)):
+            raise OnbodyError(f"{path}: no header line with column {column} was found.")
         yield table
 
 
-def _clock(table: Table) -> tuple[Column | None, float]:
+def _clock(table: Table, column: str | None, hints: Hints) -> tuple[Column | None, float]:
     """The time column, or else the rate."""
-    time = find_column(table, "time", {**SECONDS_PER_UNIT, "": 1.0})
-    rate_hz = stated_rate(table)
+    time = find_column(table, "time", {**SECONDS_PER_UNIT, **(_BARE if column else {})})
+    rate_hz = hints.rate_hz or stated_rate(table)
     if not (time or rate_hz):
         raise OnbodyError(
-            f"{table.path}: the sample rate is unknown. "
-            "Add a time_s column, or a first line such as '# rate_hz: 100'."
+            f"{table.path}: the sample rate is unknown. Give --rate, or add a time_s column."
         )
     return time, rate_hz or 0
 
 
-def read_signal(path: Path, column: str | None) -> Signal:
+def _motion(path: Path, hints: Hints) -> tuple[Recording, Floats]:
+    with open_stream(path, hints, Wanted(labels=True, times=True), any_rate=True) as stream:
+        recording, records = stream.whole()
+    if "time" in (records.dtype.names or ()):
+        return recording, records["time"]
+    return recording, sample_times_s(recording) - 0.5 / recording.rate_hz
+
+
+def read_signal(path: Path, column: str | None = None, hints: Hints = NO_HINTS) -> Signal:
     """That column, or else the size of the acceleration, which no mounting changes."""
-    with _open(path, column) as table:
-        wanted = [(plain_name(column), {"": 1.0})] if column else []
-        wanted = wanted or [(f"acc_{axis}", {**MG_PER_UNIT, "": 1.0}) for axis in "xyz"]
-        columns = [found for stem, units in wanted if (found := find_column(table, stem, units))]
-        if len(columns) < len(wanted):
-            raise OnbodyError(f"{path}: it lacks acc_x, acc_y or acc_z in _mg, _g or _mps2.")
-        time, rate_hz = _clock(table)
-        numbers = read_columns(table, columns + ([time] if time else []))[0]
-    times_s = numbers[:, -1] if time else np.arange(len(numbers)) / rate_hz
-    values = numbers[:, 0] if column else np.linalg.norm(numbers[:, :3], axis=1)
+    if column:
+        with _open(path, column) as table:
+            time, rate_hz = _clock(table, column, hints)
+            columns = [
+                each for each in (find_column(table, plain_name(column), _BARE), time) if each
+            ]
+            numbers = read_columns(table, columns)[0]
+        times_s = numbers[:, 1] if time else np.arange(len(numbers)) / rate_hz
+        values = numbers[:, 0]
+    else:
+        recording, times_s = _motion(path, hints)
+        values = np.linalg.norm(recording.acc_mg.astype(float), axis=1)
     whole = np.isfinite(times_s + values)
     times_s, values = times_s[whole], values[whole]
     if len(values) < 2:
@@ -77,11 +93,30 @@ def read_signal(path: Path, column: str | None) -> Signal:
     return Signal(path, times_s[order], values[order])
 
 
-def write_retimed(path: Path, column: str | None, output: Path, found: Alignment) -> None:
-    """Every other cell stays as it was."""
+def write_retimed(
+    path: Path, column: str | None, hints: Hints, output: Path, found: Alignment
+) -> None:
+    """In a plain table, every other cell stays as it was. Any other file becomes a recording."""
+    if column or _is_plain(path, hints):
+        write_whole(output, packed(output, _retimed(path, column, hints, found)))
+        return
+    recording, times_s = _motion(path, hints)
+    recording = replace(recording, rate_hz=round(recording.rate_hz / found.stretch, 4))
+    write_recording(output, recording, times_s=found.retimed(times_s))
+
+
+def _is_plain(path: Path, hints: Hints) -> bool:
+    with suppress(OnbodyError), _open(path, None) as table:
+        time = _clock(table, None, hints)[0]
+        other_times = time_columns(table.columns, Triple("", (), (), ()))
+        return not hints.about_the_file and bool(time or not other_times)
+    return False
+
+
+def _retimed(path: Path, column: str | None, hints: Hints, found: Alignment) -> str:
     text = io.StringIO()
     with _open(path, column) as table:
-        time, rate_hz = _clock(table)
+        time, rate_hz = _clock(table, column, hints)
         notes = {key: value for key, value in table.notes.items() if key != "began"}
         if rate_hz:
             notes["rate_hz"] = f"{rate_hz / found.stretch:.9g}"
@@ -104,4 +139,4 @@ def write_retimed(path: Path, column: str | None, output: Path, found: Alignment
     for time_s, row in zip(found.retimed(np.array(own_s)).tolist(), rows, strict=True):
         cell = f"{time_s:.6f}" if math.isfinite(time_s) else ""
         writer.writerow([cell.replace(".", ",") if commas else cell, *row])
-    write_whole(output, packed(output, text.getvalue()))
+    return text.getvalue()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from onbody.encode import posture_section
 from onbody.errors import OnbodyError
+from onbody.recordings.hints import NO_HINTS, Hints
 from onbody.recordings.labelling import has_labels, read_labelled
 from onbody.recordings.recording import Recording
 from onbody.sites import check_site, segment
@@ -19,13 +20,17 @@ _log = logging.getLogger("onbody")
 
 
 def labelled_recordings(
-    paths: list[Path], site: str | None, spans: Iterable[Path] = (), usual: str | None = None
+    paths: list[Path],
+    site: str | None,
+    spans: Iterable[Path] = (),
+    usual: str | None = None,
+    hints: Hints = NO_HINTS,
 ) -> tuple[list[Recording], str]:
     """One site's recordings that have labels or a count of falls, and the site without its side.
 
     The `usual` site is taken where the recordings do not settle it.
     """
-    recordings = read_labelled(paths, list(spans))
+    recordings = read_labelled(paths, list(spans), replace(hints, site=site or usual))
     named = ", ".join(map(str, paths[:3])) + (" and more" if len(paths) > 3 else "")
     if site is None:
         segments = sorted({segment(each.site) for each in recordings if each.site})

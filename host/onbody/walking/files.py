@@ -2,6 +2,7 @@
 
 import io
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from onbody.errors import OnbodyError
 from onbody.files import write_whole
 from onbody.recordings.cells import METRES_PER_UNIT, SECONDS_PER_UNIT, find_column, read_columns
+from onbody.recordings.hints import NO_HINTS, Hints
 from onbody.recordings.reader import read_motion
 from onbody.recordings.recording import times_s as sample_times_s
 from onbody.recordings.text import find_header, open_text
@@ -22,9 +24,9 @@ _YES, _NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no", "")
 _log = logging.getLogger("onbody")
 
 
-def _read_foot(path: Path, site: str) -> tuple[Foot, bool]:
+def _read_foot(path: Path, site: str, hints: Hints) -> tuple[Foot, bool]:
     """Its signal, and whether the file had a clock of its own."""
-    recording, gyr_dps, clock_s = read_motion(path)
+    recording, gyr_dps, clock_s = read_motion(path, replace(hints, site=site))
     if recording.site not in (None, "foot", site):
         raise OnbodyError(
             f"{path}: this is from the {recording.site}, but stands where {site} should. "
@@ -40,7 +42,7 @@ def _read_foot(path: Path, site: str) -> tuple[Foot, bool]:
     if fastest > 5000 or (fastest < 30 and np.mean(np.abs(size_mg - 1000) > 500) > 0.02):
         raise OnbodyError(
             f"{path}: the foot turns at up to {fastest:.3g} degrees a second, which no walk does. "
-            "Check the gyroscope's unit."
+            "Give the gyroscope's unit with --unit."
         )
     if recording.rate_hz < _LEAST_RATE_HZ:
         _log.warning("%s: at under %d Hz, lengths will be well off", path, _LEAST_RATE_HZ)
@@ -65,7 +67,7 @@ def read_ranges(path: Path) -> Pings:
         return len(names) > 1 and any(n.startswith(("distance", "range", "value")) for n in names)
 
     with open_text(path) as stream:
-        table = find_header(path, stream, is_header)
+        table = find_header(stream, is_header)
         time = table and (
             find_column(table, "time", SECONDS_PER_UNIT) or find_column(table, "start", {"s": 1.0})
         )
@@ -102,9 +104,10 @@ def read_ranges(path: Path) -> Pings:
     return pings
 
 
-def read_shoes(left: Path, right: Path, ranges: Path | None) -> Shoes:
+def read_shoes(left: Path, right: Path, ranges: Path | None, hints: Hints = NO_HINTS) -> Shoes:
     """Seconds count from the first sample of either foot."""
-    (one, timed), (other, other_timed) = _read_foot(left, FEET[0]), _read_foot(right, FEET[1])
+    one, timed = _read_foot(left, FEET[0], hints)
+    other, other_timed = _read_foot(right, FEET[1], hints)
     if np.array_equal(one.gyr_rps, other.gyr_rps) and one.gyr_rps.any():
         raise OnbodyError(f"{right}: this is the same recording as {left}. Give each foot's own.")
     starts = [foot.times_s[0] if has else 0.0 for foot, has in ((one, timed), (other, other_timed))]

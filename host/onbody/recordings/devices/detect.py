@@ -1,0 +1,37 @@
+"""Telling what kind of recording a file is, by its content."""
+
+from pathlib import Path
+
+from onbody.errors import OnbodyError
+from onbody.recordings.containers import Container
+from onbody.recordings.devices import actigraph, archives, axivity, tables
+from onbody.recordings.hints import Hints
+from onbody.recordings.source import Source, Wanted
+from onbody.recordings.text import Text
+
+
+def source_in(path: Path, container: Container, hints: Hints, wanted: Wanted) -> Source:
+    parts = container.parts
+    names = {part.name for part in parts}
+    if "info.txt" in names and names & {"log.bin", "activity.bin"}:
+        source = actigraph.gt3x_source(path)
+    else:
+        part = parts[0]
+        if len(parts) > 1:
+            part, hints = archives.choose_part(path, parts, hints)
+        data = part.open()
+        if data.peek(4)[:4] == axivity.MAGIC:
+            source = axivity.cwa_source(part.path, data, wanted)
+        else:
+            source = tables.text_source(Text(part.path, data), hints, wanted)
+            archives.add_companions(source, part, parts, wanted)
+        if part.name:
+            source.columns = {"sheet" if container.kind == "workbook" else "file": part.name} | (
+                source.columns
+            )
+    if wanted.gyroscope and len(source.units) < 6:
+        raise OnbodyError(
+            f"{source.path}: there is no column gyr_x_dps, gyr_x_rps or the like. If it has a "
+            "gyroscope, give --columns the three of acceleration, then the gyroscope's."
+        )
+    return source
