@@ -7,26 +7,11 @@ import struct
 from onbody_core import protocol
 from onbody_core.log_reader import records, sound_blocks
 from onbody_core.model_reader import read_model
-from support.plain import events_of, model_bytes, numbers, resealed, walk
+from support.plain import events_of, model_bytes, numbers, resealed, spoilt, walk
 
 MODELS = ("model-v1.obm", "model-v1-correlation.obm", "model-v2.obm", "model-v3.obm")
 LOGS = ("log-v1.oblog", "log-v1-fall.oblog", "log-v2.oblog")
-AWKWARD = (b"\xff\xff\xff\xff", b"\0\0\0\0", b"\xff\xff\xff\x7f", b"\x80" * 9, b"[" * 300)
-AWKWARD += (b"null", b"1e999", b'"\\ud800"', b"{[]:1}", b"\n", b"#", b"OBL\x02\xff\xff")
 MOST_BYTES = 150_000  # Of heap, with nothing freed. A size that was believed would take far more.
-
-
-def spoilt(data, chance):
-    """Pure noise, or `data` with a few changes, most of them near its start."""
-    if next(chance) % 8 == 0:
-        return bytes(next(chance) & 255 for _ in range(next(chance) % 300))
-    for _ in range(1 + next(chance) % 3):
-        at = next(chance) % (1 + min(len(data), (40, 300, 9999)[next(chance) % 3]))
-        new = (b"", bytes((next(chance) & 255,)), AWKWARD[next(chance) % len(AWKWARD)])
-        new = new[next(chance) % 3]
-        gone = (len(new), len(new), next(chance) % 9, len(data))[next(chance) % 4]
-        data = data[:at] + new + data[at + gone :]
-    return data
 
 
 def bounded(read, data):

@@ -12,6 +12,7 @@ import pytest
 import onbody
 from onbody.recordings import reader, text
 from support.host import WALK, event_rows, event_values, of_kind, rows
+from support.plain import numbers, spoilt
 from support.saved import (
     BEGAN,
     CLEAN,
@@ -66,6 +67,9 @@ SAME = {
         ",\n", ",\n0,,,,5\n"
     ),
     "times of day": table("time,x,y,z", spelled("%H:%M:%S.%f"), G),
+    "whole seconds": table(HEAD, np.floor(S + 1.9), MG),
+    "dashes for units": table("t,ax,ay,az\n,-,-,-", S, G),
+    "a note of two lines": table(HEAD + ",note", S, MG, ['"a\nb"', *[""] * (len(S) - 1)]),
     "minutes": table("time,x,y,z", spelled("%M:%S.%f"), G),
     "zip": zipped(readme="Tuesday's walk", walk=PLAIN, gyroscope=table("t,x,y,z", S, G)),
     "xlsx": workbook(notes=[["Tuesday"]], walk=[HEAD.split(","), *np.c_[S, MG].tolist()]),
@@ -75,6 +79,7 @@ DATED = {
     "an index": table(",x,y,z", spelled("%Y-%m-%d %H:%M:%S.%f"), G),
     "day first": table("Date;x;y;z", spelled("%d.%m.%Y %H:%M:%S,%f"), G, delimiter=";"),
     "month first": table("Time,x,y,z", spelled("%m/%d/%y %I:%M:%S.%f %p"), G),
+    "month's name": table("Time,x,y,z", spelled("%d %b %Y %H:%M:%S.%f"), G),
     "two columns": table("Date,Time,x,y,z", spelled("%d/%m/%Y"), spelled("%H:%M:%S:%f"), G),
     "spreadsheet days": table("Time,x,y,z", 46096 + (S - 10) / 86400, G),
     "a line": f"# began: {BEGAN.isoformat()}\n{PLAIN}",
@@ -109,6 +114,7 @@ LONG = table("t,sensor,x,y,z", S.repeat(2), ["hip", "shin"] * len(S), G.repeat(2
 UNSETTLED = {
     "no rate": (table("x,y,z", G), "--rate", 50),
     "a count for a time": (table("time,x,y,z", range(len(S)), G), "--rate", 50),
+    "whole minutes": (table(HEAD, 60 * (S > 20), MG), "--rate", 50),
     "two rates": ("# rate_hz: 100\n" + PLAIN, "--rate", 50),
     "a clock set back": (table(HEAD, S % 20, MG), "--rate", 50),
     "counts": (table("t,ax,ay,az", S, G * 4096), "--unit", 4096),
@@ -223,6 +229,18 @@ def far_cell():
 def test_what_is_past_a_limit_or_unusable_is_refused(save, make, cause):
     with pytest.raises(onbody.OnbodyError, match=f"walk.csv: .*{cause}"):
         onbody.read_recording(save(make()))
+
+
+@pytest.mark.parametrize("name", ["units row", "german excel", "zip", "xlsx", "two columns"])
+def test_a_file_with_any_damage_is_read_or_refused(save, name):
+    content, chance, refused = {**SAME, **DATED}[name], numbers(len(name)), 0
+    content = content if isinstance(content, bytes) else content[:9000].encode()
+    for _ in range(25):
+        try:
+            onbody.read_recording(save(spoilt(content, chance)))
+        except onbody.OnbodyError as error:
+            refused += "walk.csv" in str(error)
+    assert refused
 
 
 def test_inspect_shows_what_was_understood(cli, save):

@@ -11,6 +11,8 @@ from onbody_core.pipeline import Pipeline
 
 FIXTURES = __file__.replace("\\", "/").rsplit("/", 2)[0] + "/fixtures/"
 WALK_MHZ = 50_000
+AWKWARD = (b"\xff\xff\xff\xff", b"\0\0\0\0", b"\xff\xff\xff\x7f", b"\x80" * 9, b"[" * 300)
+AWKWARD += (b"null", b"1e999", b'"\\ud800"', b"{[]:1}", b"\n", b"#", b"OBL\x02\xff\xff")
 
 
 def model_bytes(name="model-v1.obm"):
@@ -38,6 +40,19 @@ def numbers(seed):
     while True:
         seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
         yield seed >> 15
+
+
+def spoilt(data, chance):
+    """Pure noise, or `data` with a few changes, most of them near its start."""
+    if next(chance) % 8 == 0:
+        return bytes(next(chance) & 255 for _ in range(next(chance) % 300))
+    for _ in range(1 + next(chance) % 3):
+        at = next(chance) % (1 + min(len(data), (40, 300, 9999)[next(chance) % 3]))
+        new = (b"", bytes((next(chance) & 255,)), AWKWARD[next(chance) % len(AWKWARD)])
+        new = new[next(chance) % 3]
+        gone = (len(new), len(new), next(chance) % 9, len(data))[next(chance) % 4]
+        data = data[:at] + new + data[at + gone :]
+    return data
 
 
 def events_of(samples, rate_mhz=WALK_MHZ, cuts=(40,), backend=kernels, model=None, room=80):

@@ -5,6 +5,7 @@ import logging
 import math
 import re
 import sys
+import unicodedata
 from itertools import compress
 from typing import Any
 
@@ -177,7 +178,7 @@ def as_labels(words: Words) -> Words:
 
 
 def cell_number(table: Table, line: int, cell: str) -> float:
-    text = cell.strip().strip('"').replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", cell).strip().strip('"').replace("\N{MINUS SIGN}", "-")
     if text.lower() in _MISSING:
         return math.nan
     try:

@@ -69,6 +69,8 @@ def _accelerometer(table: Table, found: list[Triple], word: str) -> Triple:
         found = [t for t in found if wanted <= set(words_of(names[t.columns[0]]))]
         if not found:
             raise OnbodyError(f"{table.path}: no sensor's columns have {word!r} in their names.")
+    if not found:
+        raise OnbodyError(f"{table.path}: give --columns the three of acceleration.")
     best = [each for each in found if each.rank == found[0].rank]
     if len(best) > 1:
         some = " or ".join(_listed(names, each) for each in best[:6])

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -27,6 +28,7 @@ class Store:
     def __init__(self, dtype: np.dtype[Any]) -> None:
         self.dtype, self.count = dtype, 0
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self.close = weakref.finalize(self, self._file.close)
 
     def append(self, records: NDArray[Any]) -> None:
         try:
@@ -42,9 +44,6 @@ class Store:
     def read(self, first: int, last: int) -> NDArray[Any]:
         self._file.seek(first * self.dtype.itemsize)
         return np.frombuffer(self._file.read((last - first) * self.dtype.itemsize), self.dtype)
-
-    def close(self) -> None:
-        self._file.close()
 
 
 @dataclass
@@ -156,6 +155,10 @@ def evened(stream: Stream, timing: Timing) -> Stream:
             store.append(_between(records, places - low, width))
         made = end if end > start else made
     stream.store.close()
+    if not store.count:
+        raise OnbodyError(
+            f"{stream.head.source}: at {timing.rate_hz:g} Hz, it is over in a moment."
+        )
     return replace(
         stream, head=replace(stream.head, rate_hz=rate_hz, gaps=tuple(gaps)), store=store
     )

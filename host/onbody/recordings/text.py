@@ -18,6 +18,7 @@ MAX_LINE = 1 << 16
 MAX_PREAMBLE_LINES = 1000
 _CHUNK = 1 << 22
 _DELIMITERS = ",;\t|"
+_OTHER_UNITS = ("m", "cm", "mm", "n", "counts", "lsb", "raw")
 NUMBER = re.compile(r'\s*"?[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"?\s*')
 
 
@@ -115,6 +116,8 @@ class Table:
         rest, first = "", self.text.passed + 1
         while text := self.text.read():
             *lines, rest = (rest + text).split("\n")
+            if '"' in text:
+                _join_quoted(lines, self.delimiter)
             if max(len(rest), max(map(len, lines), default=0)) > MAX_LINE:
                 lengths = [*map(len, lines), len(rest)]
                 raise _too_long(self.path, first + lengths.index(max(lengths)))
@@ -124,6 +127,16 @@ class Table:
 
     def _tidy(self, lines: list[str]) -> list[str]:
         return [self.delimiter.join(line.split()) for line in lines] if self.spaced else lines
+
+
+def _join_quoted(lines: list[str], delimiter: str) -> None:
+    """A spreadsheet quotes a cell that has line breaks. Its later lines are left empty."""
+    odd = [i for i, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in zip(odd[::2], odd[1::2], strict=False):
+        opens = lines[first].rpartition('"')[0][-1:] in ("", delimiter)
+        closes = lines[last].rpartition('"')[2][:1] in ("", delimiter)
+        if opens and closes and last - first < 20:
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -161,8 +174,9 @@ def _take_units(table: Table) -> None:
     """A row of units under the header becomes part of the columns' names."""
     table.repeated = [table.columns]
     cells = table.split(table.text.peek(0))
-    known = [unit_named(c) or plain_name(c) in ("m", "cm", "mm", "n", "counts") for c in cells]
-    if any(known) and not any(map(NUMBER.fullmatch, cells)) and len(cells) > 1:
+    known = [unit_named(cell) or plain_name(cell) in _OTHER_UNITS for cell in cells]
+    dashes = {cell.strip("[( )]") for cell in cells} - {""} == {"-"}
+    if (any(known) or dashes) and not any(map(NUMBER.fullmatch, cells)) and len(cells) > 1:
         table.text.take(1)
         table.repeated.append(cells)
         table.columns = [

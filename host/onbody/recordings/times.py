@@ -19,7 +19,7 @@ _UNIX_S = 9.4e8, 4.1e9  # From 2000 to 2100.
 _DAYS = Unit("time", "spreadsheet days", 86400)
 _SHEET_EPOCH_S = -25569 * 86400
 _RATES_HZ = 4, 3400  # Under a thousandfold, so that only one unit can fit.
-_DAY = r"(?P<a>\d{1,4})(?P<dash>[-/.])(?P<b>\d{1,2}|[A-Za-z]{3})(?P=dash)(?P<c>\d{1,4})"
+_DAY = r"(?P<a>\d{1,4})(?P<dash>[-/. ])(?P<b>\d{1,2}|[A-Za-z]{3})(?P=dash)(?P<c>\d{1,4})"
 _CLOCK = r"(?P<hours>\d+:)?\d{1,2}:\d\d(?P<part>[.,:]\d+)?(?P<noon> ?[AaPp][Mm])?"
 _MOMENT = re.compile(rf"({_DAY}(?P<gap>[T_ ]|, ))?{_CLOCK}(?P<zone> ?(Z|UTC|[-+]\d\d(:?\d\d)?))?")
 _log = logging.getLogger("onbody")
@@ -62,7 +62,7 @@ class Numbers:
 
     def settle(self, numbers: Floats) -> bool:
         """Whether these first ones are times at all."""
-        numbers = numbers[np.isfinite(numbers)]
+        numbers = numbers[np.abs(numbers) < 1e30]
         if self.unit or len(numbers) < 2:
             return bool(self.unit and len(numbers))
         steps = np.diff(numbers)

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -98,6 +99,7 @@ class Timeline:
         self._span_s = self._last_s = 0.0
         self._gaps: list[Floats] = []  # A row, and the seconds or else the samples before it.
         self._knots: list[Floats] = []
+        self._coarse = False
         self._said: set[str] = set()
 
     def _warn(self, what: str) -> None:
@@ -170,7 +172,17 @@ class Timeline:
         # Rows of other sensors, between this one's, are no loss.
         skipped = skipped * (np.count_nonzero(skipped) < 0.3 * len(skipped) + 2)
         broken = _breaks(steps, skipped[1 - begun :] > 0)
-        count, span_s = self._steps + int((~broken).sum()), self._span_s + steps[~broken].sum()
+        counted, ticks = ~broken, np.flatnonzero(steps > 0)
+        if len(ticks) < 0.2 * len(steps) and steps[ticks].min(initial=1) > _GAP_S:
+            # Times are whole seconds or minutes, and the first and last of those are not full.
+            self._coarse, counted = True, np.zeros(len(steps), bool)
+            for first, last in pairwise(ticks):
+                counted[first + 1 : last + 1] = not (broken[first] or broken[last])
+        count, span_s = self._steps + int(counted.sum()), self._span_s + steps[counted].sum()
+        if self._coarse and span_s <= 0 and len(ticks):
+            raise OnbodyError(
+                f"{self._path}: its times are too coarse to show a rate. Give --rate."
+            )
         if span_s <= 0:
             raise OnbodyError(f"{self._path}: the time column does not advance. Give --rate.")
         self.rate_hz = float(count / span_s)
@@ -200,6 +212,9 @@ class Timeline:
             knots = knots[np.diff(knots[:, 0], prepend=-1) > 0]
             rows, spans_s = np.diff(knots, axis=0).T
             whole = (spans_s > 0.6 * _KNOT_S) & ~np.isin(knots[1:, 0], gaps[:, 0])
+            if self._coarse:
+                whole &= ~np.isin(knots[:-1, 0], [0, *gaps[:, 0]])
+                whole &= ~np.isin(knots[1:, 0] + 1, [*gaps[:, 0], self.count])
             rates = rows[whole] / spans_s[whole]
             if uneven := bool((np.abs(np.log(rates / rate_hz)) > np.log(_UNEVEN)).any()):
                 self._warn(
