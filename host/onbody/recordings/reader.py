@@ -30,7 +30,7 @@ from onbody.recordings.timing import Timeline
 from onbody.recordings.units import Unit
 
 _BARE = Wanted()
-_WINDOW = 1 << 19  # Rows. The first settles the units.
+_WINDOW = 1 << 17  # Rows. The first settles the units.
 _OTHER_ENDINGS = (".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xls", ".cwa", ".gt3x")
 _log = logging.getLogger("onbody")
 

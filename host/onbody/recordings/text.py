@@ -16,7 +16,7 @@ from onbody.recordings.units import unit_named
 
 MAX_LINE = 1 << 16
 MAX_PREAMBLE_LINES = 1000
-_CHUNK = 1 << 22
+_CHUNK = 1 << 20
 _DELIMITERS = ",;\t|"
 _OTHER_UNITS = ("m", "cm", "mm", "n", "counts", "lsb", "raw")
 NUMBER = re.compile(r'\s*"?[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"?\s*')
@@ -82,7 +82,7 @@ class Text:
         return taken
 
     def read(self) -> str:
-        """A few megabytes."""
+        """About a megabyte."""
         ahead, self._ahead = self._ahead, []
         return "".join(ahead) + self._stream.read(_CHUNK)
 

@@ -1,6 +1,7 @@
 """A recording's sample rate and gaps, from its stated rate, its times and its empty rows."""
 
 import logging
+from array import array
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -95,10 +96,11 @@ class Timeline:
         self.rate_hz = stated_hz or 0.0
         self.timed, self.count, self.zeros = False, 0, False
         self._held: tuple[Rows, Ints] | None = None
-        self._skipped = self._steps = self._gap_count = 0
+        self._skipped = self._steps = 0
         self._span_s = self._last_s = 0.0
-        self._gaps: list[Floats] = []  # A row, and the seconds or else the samples before it.
-        self._knots: list[Floats] = []
+        # In pairs. Many small arrays would each pin a window's worth of freed memory.
+        self._gaps = array("d")  # A row, and the seconds or else the samples before it.
+        self._knots = array("d")
         self._coarse = False
         self._said: set[str] = set()
 
@@ -138,9 +140,8 @@ class Timeline:
         return rows._replace(times_s=None)
 
     def _add_gaps(self, rows: NDArray[np.intp], sizes: Floats | Ints) -> None:
-        self._gaps.append(np.c_[self.count + rows, sizes].astype(float))
-        self._gap_count += len(rows)
-        if self._gap_count > MAX_GAPS:
+        self._gaps.frombytes(np.c_[self.count + rows, sizes].astype(float).tobytes())
+        if len(self._gaps) > 2 * MAX_GAPS:
             raise OnbodyError(f"{self._path}: it has over {MAX_GAPS:,} gaps. Check its columns.")
 
     def _take_timed(self, rows: Rows, skipped: Ints, last: bool) -> Rows:
@@ -198,17 +199,18 @@ class Timeline:
         ordered = np.maximum.accumulate(time_s)
         marks = np.flatnonzero(np.diff((ordered / _KNOT_S).astype(np.int64))) + 1
         marks = np.unique(np.r_[[0] * (1 - begun), marks, ends, ends + 1]).astype(int)
-        self._knots.append(np.c_[self.count - begun + marks, ordered[marks]])
+        self._knots.frombytes(np.c_[self.count - begun + marks, ordered[marks]].tobytes())
         self._steps, self._span_s, self._last_s = count, span_s, float(time_s[-1])
         self.count, self.timed = self.count + len(skipped), True
 
     def finish(self) -> Timing:
         rate_hz = (self._stated_hz or self.rate_hz) if self.timed else self.rate_hz
-        gaps, knots, uneven = np.concatenate(self._gaps), np.zeros((0, 2)), False
+        gaps, knots, uneven = np.array(self._gaps).reshape(-1, 2), np.zeros((0, 2)), False
         if self.timed:
             rate_hz = round(rate_hz, 3) or rate_hz
             gaps[:, 1] = np.maximum(np.rint(gaps[:, 1] * rate_hz) - 1, 1)
-            knots = np.concatenate([*self._knots, [[self.count - 1, self._last_s]]])
+            self._knots.extend((self.count - 1, self._last_s))
+            knots = np.frombuffer(self._knots).reshape(-1, 2)
             knots = knots[np.diff(knots[:, 0], prepend=-1) > 0]
             rows, spans_s = np.diff(knots, axis=0).T
             whole = (spans_s > 0.6 * _KNOT_S) & ~np.isin(knots[1:, 0], gaps[:, 0])
