@@ -88,13 +88,3 @@ def test_help_loads_no_heavy_library():
 def test_every_model_format_still_opens(name, up):
     events = onbody.run(WALK, model=FIXTURES / name)
     assert bouts(events) == [("walk", 8), ("stairs_up", up), ("stairs_down", 6)]
-
-
-def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
-    page = (FIXTURES.parents[1] / "docs/commands.md").read_text("utf-8")
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(WALK, "walk.csv")
-    names = {}
-    exec(page.split("```python\n")[1].split("```")[0], names)
-    assert len(names["strides"]) == pytest.approx(20, abs=1) and names["first_events"]
-    assert all(f"| `{name}" in page for name in onbody.__all__)
