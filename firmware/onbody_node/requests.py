@@ -25,7 +25,7 @@ def answer(node: "Node", request: "dict[str, Any]") -> "tuple[dict[str, Any], by
     if action == "samples":
         from onbody_node import stream
 
-        return stream.answer(node, request["stream"], request["after_cs"])
+        return stream.answer(node, request["stream"], request["after_cs"], "gyroscope" in request)
     if action == "live":
         return _live(node)
     if action == "status":

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 _PERIOD_MS = const(197)  # No whole number of samples, so that the host can time them to under one.
 _IDLE_MS = const(5000)  # After this long with no request, the host has gone.
-_CHUNK = const(120)  # Samples that fit one reply.
+_CHUNK = const(120)  # Samples that fit one reply, or half as many with their angular rates.
 _MOST_CHUNKS = const(24)
 _AHEAD = const(8)
 
@@ -24,14 +24,40 @@ class Stream:
         self.chunks: list[tuple[int, int, bytes, int]] = []
         self.count = 0
         self.asked_at = node.board.ticks_ms()
+        self.turning: Any = None  # The sensor, if its angular rates are sent too.
+
+    def add_gyroscope(self) -> None:
+        """If there is one."""
+        sampler = self._node.sampler
+        sensor: Any = sampler.sensor
+        try:
+            if self._node.board.replays:
+                sensor.rates(0)
+            else:
+                from onbody_node.sensors.gyroscope import Gyroscope, swap
+
+                sensor = Gyroscope(sensor)
+                swap(sampler, sensor)
+            self.turning = sensor
+        except OSError:
+            pass
+
+    def end(self) -> None:
+        node = self._node
+        node.sampler.stream, node.board.held = None, False
+        if self.turning and not node.board.replays:
+            self.turning.put_back(node.sampler)
 
     def keep(self, samples: ptr16, count: int, rate_mhz: int, end_cs: int) -> None:
-        parts = (count + _CHUNK - 1) // _CHUNK
+        rates = self.turning.rates(count) if self.turning else b""
+        parts = ((2 if rates else 1) * count + _CHUNK - 1) // _CHUNK
+        sampler = self._node.sampler
         for part in range(parts):
             first, last = part * count // parts, (part + 1) * count // parts
-            data = bytes(memoryview(samples)[3 * first : 3 * last])
+            data = bytes(memoryview(samples)[3 * first : 3 * last]) + rates[6 * first : 6 * last]
             self.add(end_cs - (count - last) * 100_000 // rate_mhz, rate_mhz, data)
-        sampler = self._node.sampler
+            if not sampler.stream:
+                break
         usual_ms = sampler.sensor.period_ms if sampler.sensor else _PERIOD_MS
         sampler.period_ms = min(usual_ms, _PERIOD_MS) if sampler.stream else usual_ms
 
@@ -39,21 +65,26 @@ class Stream:
         """Hold a chunk, or end the stream if the host has gone."""
         board = self._node.board
         if (board.ticks_ms() - self.asked_at) & TICKS_MASK > _IDLE_MS:
-            self._node.sampler.stream, board.held = None, False
+            self.end()
             return
         self.chunks.append((end_cs, rate_mhz, data, self.count))
-        self.count += len(data) // 6
+        self.count += len(data) // (12 if self.turning else 6)
         if len(self.chunks) > _MOST_CHUNKS:
             self.chunks.pop(0)
         board.held = len(self.chunks) >= _AHEAD
 
 
-def answer(node: "Node", name: int, after_cs: int) -> "tuple[dict[str, Any], bytes]":
+def answer(node: "Node", name: int, after_cs: int, turning: bool) -> "tuple[dict[str, Any], bytes]":
     """The first chunk that ends after that time. The host has those before it."""
     board, sampler = node.board, node.sampler
     stream = sampler.stream
     if not stream or stream.name != name:
-        stream = sampler.stream = Stream(node, name)
+        if stream:
+            stream.end()
+        stream = Stream(node, name)
+        if turning and sampler.sensor:
+            stream.add_gyroscope()
+        sampler.stream = stream
         if board.replays and after_cs < 0:
             sampler.restart(None)
     stream.asked_at = board.ticks_ms()
@@ -67,6 +98,7 @@ def answer(node: "Node", name: int, after_cs: int) -> "tuple[dict[str, Any], byt
         "finished": sampler.finished,
         "made": stream.count,
         "age_ms": sampler.ahead_ms(),
+        "gyroscope": bool(stream.turning),
     }
     if not stream.chunks:
         return reply, b""

@@ -8,7 +8,18 @@ import sys
 import click
 
 from onbody import __version__
-from onbody.commands import collect, demo, files, nodes, ranging, record, shoes, training
+from onbody.commands import (
+    clinic,
+    collect,
+    demo,
+    files,
+    nodes,
+    ranging,
+    record,
+    shoes,
+    training,
+    virtual,
+)
 from onbody.errors import OnbodyError
 from onbody.tables import printable
 
@@ -44,10 +55,10 @@ def onbody() -> None:
 
 
 for _command in (
-    *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, nodes.virtual, collect.download),
+    *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, virtual.virtual, collect.download),
     *(nodes.clear, nodes.unadapt, files.export, files.report, files.run, files.inspect),
     *(collect.watch, record.record, record.sync, training.train, training.evaluate),
-    *(ranging.calibrate, ranging.range_, shoes.gait, shoes.balance),
+    *(ranging.calibrate, ranging.range_, shoes.gait, shoes.balance, clinic.tug, clinic.agility),
 ):
     onbody.add_command(_command)
 

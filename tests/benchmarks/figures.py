@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import body_figures
+import clinic_figures
 import gait_figures
 import personal_figures
 import shoe_figures
@@ -23,6 +24,8 @@ PARTS = {
     "ranging": (shoe_figures.ranging, "ranging.md"),
     "shoes": (shoe_figures.shoes, "shoes.md"),
     "balance": (shoe_figures.balance, "balance.md"),
+    "tug": (clinic_figures.tug, "clinic.md"),
+    "agility": (clinic_figures.agility, "clinic.md"),
 }
 
 if __name__ == "__main__":

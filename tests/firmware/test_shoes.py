@@ -16,10 +16,10 @@ from onbody_core import protocol
 from onbody_node import paths
 from onbody_node.node import read_settings
 from onbody_node.sensors.detect import detect
+from onbody_node.sensors.six_axis import SixAxis
 from onbody_node.shelf import Shelf
 from onbody_node.shoes.node import ShoeNode
 from onbody_node.shoes.rig import Rig
-from onbody_node.shoes.six_axis import SixAxis
 from onbody_node.shoes.walk_log import WalkLog
 from support.chips import CHIPS, Bus, make_chip, playing
 from support.host import FIXTURES

@@ -5,9 +5,10 @@ import pytest
 
 from onbody import OnbodyError
 from onbody.capture import samples as capture
+from onbody.clinic.protocols import TUG
 from onbody_core import protocol
-from support.chips import make_chip
-from support.simulated import ask, boot, run_until
+from support.chips import CHIPS, make_chip
+from support.simulated import ask, boot, logged, run_until
 
 
 class Cable:
@@ -59,3 +60,35 @@ def test_a_restart_is_noticed(cable):
     cable.node = boot(make_chip("lsm6dsox"))
     with pytest.raises(OnbodyError, match="restarted"):
         samples.fetch()
+
+
+def turning(n):
+    return n % 2000, -480, 864, n % 200, -30, 400
+
+
+@pytest.mark.parametrize("kind", [kind for kind in CHIPS if kind != "lis3dh"])
+def test_the_gyroscope_is_on_for_a_test_and_then_off(monkeypatch, kind):
+    monkeypatch.setattr(capture, "_PAUSE_S", 0)
+    node = boot(chip := make_chip(kind, turning), "thigh")
+    samples = capture.Samples(Cable(node), TUG)
+    recording, gyr_dps = gather(samples, 6), samples.gyr_dps()
+    assert set(np.diff(recording.acc_mg[:, 0])) == {1} and not recording.gaps
+    assert gyr_dps[:, 0] == pytest.approx(recording.acc_mg[:, 0] % 200, abs=0.1)
+    assert gyr_dps[:, 1:] == pytest.approx(np.tile([-30, 400], (len(gyr_dps), 1)), abs=0.1)
+    run_until(node, node.board.ms / 1000 + 9)
+    assert not chip.gyroscope_on() and list(node.sampler.sensor.samples[1:3]) == [-480, 864]
+    gaps = logged(node, "gap")
+    assert len(gaps) == 2 and max(gap.end_s - gap.start_s for gap in gaps) < 0.6
+    assert node.sampler.now_cs() == pytest.approx(node.board.ms / 10, abs=30)
+
+
+def test_a_plain_capture_takes_over_from_a_test(cable):
+    gather(capture.Samples(cable, TUG), 2)
+    recording = gather(capture.Samples(cable), 3)
+    assert set(np.diff(recording.acc_mg[:, 0])) == {1}
+    assert not cable.node.board.bus.chip.gyroscope_on()
+
+
+def test_a_chip_with_no_gyroscope_says_so():
+    with pytest.raises(OnbodyError, match="has no gyroscope"):
+        capture.Samples(Cable(boot(make_chip("lis3dh"))), TUG).fetch()

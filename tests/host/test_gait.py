@@ -89,7 +89,7 @@ def test_real_strides_match_the_markers_however_the_sensors_are_turned(data):
 @pytest.fixture
 def files(tmp_path):
     shoes = worn(SHORT)
-    write_folder(tmp_path, shoes, None, [np.full(len(shoes.left.times_s), "")] * 2)
+    write_folder(tmp_path, shoes, {}, [np.full(len(shoes.left.times_s), "")] * 2)
     return [tmp_path / f"{name}.csv" for name in ("foot_left", "foot_right", "ranges")]
 
 

@@ -6,7 +6,8 @@ from array import array
 from onbody_core import range_kernels
 from onbody_core.compat import zeros
 from onbody_core.ranger import Ranger
-from onbody_node.shoes.kernels import pack_six, unpack_six
+from onbody_node.sensors.six_kernels import unpack_six
+from onbody_node.shoes.kernels import pack_six
 
 
 def checksums():

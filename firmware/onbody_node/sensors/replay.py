@@ -2,6 +2,7 @@
 
 The file is the rate in mHz and the speed in thousandths (0 for no waiting), then stretches:
 how many samples, how many were lost after them, and the samples. Counts are 32 bits wide.
+If the recording has angular rates, they are in RATES, with no headers.
 """
 
 import struct
@@ -13,6 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+RATES = "rates.bin"
 _CAPACITY = 400
 
 
@@ -47,6 +49,12 @@ class Replay(Sensor):
         self._in_stretch -= count
         self.left = due - count
         return count
+
+    def rates(self, count: int) -> bytes:
+        """Those of the last read, in tenths of a degree a second. Raises OSError if it has none."""
+        with open(RATES, "rb") as file:
+            file.seek(6 * (self._played - count))
+            return file.read(6 * count)
 
     def at_end(self) -> bool:
         at = self._file.tell()

@@ -10,9 +10,9 @@ from machine import ADC, Pin, mem32
 from onbody_core.compat import const
 from onbody_node.micropython_board import fresh_bus
 from onbody_node.sensors.detect import detect
+from onbody_node.sensors.six_axis import SixAxis
 from onbody_node.shoes.pico_kernels import fire, halt
 from onbody_node.shoes.rig import ADC_HZ, BURST, Rig
-from onbody_node.shoes.six_axis import SixAxis
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -26,11 +26,13 @@ _ORDERS = {
 class Step:
     label: str
     seconds: float = math.inf  # Until a key is pressed.
+    words: str = ""
 
     @property
     def order(self) -> str:
-        doing = _ORDERS.get(self.label, f"repeat {self.label}")
-        return f"{doing} for {self.seconds:g} s" if self.seconds < math.inf else doing
+        doing = self.words or _ORDERS.get(self.label, f"repeat {self.label}")
+        lasting = f", within {self.seconds:g} s" if self.words else f" for {self.seconds:g} s"
+        return doing + lasting * (self.seconds < math.inf)
 
 
 def check_name(name: str) -> str:

@@ -4,11 +4,13 @@ import logging
 import sys
 import threading
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from onbody.capture.guide import Guide
 from onbody.capture.samples import Samples, ShoeSamples
 from onbody.capture.terminal import SHOWN_S, Display, keyboard, stop_request
+from onbody.clinic.protocols import Protocol
 from onbody.errors import OnbodyError
 from onbody.nodes.link import Link, Status
 from onbody.recordings.reader import read_recording
@@ -55,7 +57,10 @@ def _write_recording(
     raw = samples.recording()
     labels = guide.labels_at(samples.own_times_s())
     recording = replace(raw, labels=labels, site=notes["site"], subject=notes["subject"])
-    write_recording(output, recording, {"sensor": f"{notes['sensor']}"})
+    lines: dict[str, str] = {
+        key: str(notes[key]) for key in ("sensor", "test", "began") if key in notes
+    }
+    write_recording(output, recording, lines, gyr_dps=samples.gyr_dps())
     return recording
 
 
@@ -65,7 +70,7 @@ def _write_shoes(
     if not (shoes := samples.shoes()):
         return None
     labels = [guide.labels_at(foot.times_s) for foot in (shoes.left, shoes.right)]
-    write_folder(output, shoes, notes["subject"], labels)
+    write_folder(output, shoes, {"subject": notes["subject"]}, labels)
     return replace(read_recording(output / "foot_left.csv"), site=notes["site"])
 
 
@@ -76,11 +81,19 @@ def ready(link: Link) -> Status:
     return status
 
 
-def capture(link: Link, guide: Guide, output: Path, subject: str | None) -> Recording:
+def samples_from(link: Link, status: Status, test: Protocol | None) -> Samples:
+    return ShoeSamples(link) if is_shoes(status["site"]) else Samples(link, test)
+
+
+def capture(
+    link: Link, guide: Guide, output: Path, subject: str | None, test: Protocol | None = None
+) -> Recording:
     """For a shoe node, `output` is a folder, and what is returned is the left foot's."""
     status = ready(link)
-    samples = ShoeSamples(link) if is_shoes(status["site"]) else Samples(link)
+    samples = samples_from(link, status, test)
     notes, failure = {**status, "subject": subject}, None
+    if test:
+        notes |= {"test": test.name, "began": datetime.now().astimezone().isoformat("T", "seconds")}
     with stop_request() as stop:
         try:
             follow(samples, guide, stop)

@@ -4,24 +4,27 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onbody.capture.guide import Guide
-from onbody.capture.samples import Samples
-from onbody.capture.take import follow, ready
+from onbody.capture.samples import Samples, ShoeSamples
+from onbody.capture.take import follow, ready, samples_from
 from onbody.capture.terminal import stop_request
+from onbody.clinic.protocols import Protocol
 from onbody.errors import OnbodyError
-from onbody.nodes.contact import connect
 from onbody.nodes.link import Link, Status
+from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import Recording, stretches, times_s
 from onbody.recordings.writer import write_recording
-from onbody.sites import is_shoes
+from onbody.sites import SHOES, is_shoes
 from onbody.syncing.arrivals import Floats, sample_times_s
+from onbody.walking.files import write_folder
+from onbody.walking.signals import FEET
 
 _CATCH_UP_S = 0.6
 _MOST_OFF = 0.1
@@ -49,11 +52,8 @@ def timed(samples: Samples) -> tuple[Recording, Floats] | None:
     return replace(raw, rate_hz=round(rate_hz, 4)), parts
 
 
-def _gather(
-    links: list[Link], guide: Guide, stop: threading.Event
-) -> tuple[list[Samples], list[Exception]]:
+def _gather(gathered: list[Samples], guide: Guide, stop: threading.Event) -> list[Exception]:
     """The first node paces the guide. If any is lost, the capture ends."""
-    gathered = [Samples(link) for link in links]
     failures: list[Exception] = []
     done = threading.Event()
 
@@ -77,7 +77,7 @@ def _gather(
         done.set()
         for thread in threads:
             thread.join()
-    return gathered, failures
+    return failures
 
 
 def _name(status: Status, all_of_them: list[Status]) -> str:
@@ -86,40 +86,60 @@ def _name(status: Status, all_of_them: list[Status]) -> str:
     return "".join(c for c in name if c.isalnum() or c in "_-") + ".csv"
 
 
+def _check(links: Sequence[Link], statuses: list[Status]) -> None:
+    for link, status in zip(links, statuses, strict=True):
+        if sum(each["node"] == status["node"] for each in statuses) > 1:
+            raise OnbodyError(f"{link.port}: this node is named twice. Give it one --port.")
+    sites = [status["site"] for status in statuses]
+    if SHOES in sites and (sites.count(SHOES) > 1 or set(FEET) & set(sites)):
+        raise OnbodyError(f"{links[sites.index(SHOES)].port}: another node is on the feet too.")
+
+
 def capture_together(
-    ports: Sequence[str], guide: Guide, folder: Path, subject: str | None
+    links: Sequence[Link], guide: Guide, folder: Path, subject: str | None, test: Protocol | None
 ) -> dict[Path, Recording]:
-    with ExitStack() as stack:
-        links = [stack.enter_context(connect(port)) for port in ports]
-        statuses = [ready(link) for link in links]
-        for link, status in zip(links, statuses, strict=True):
-            if is_shoes(status["site"]):
-                raise OnbodyError(f"{link.port}: record a shoe node alone, then use `onbody sync`.")
-            if sum(each["node"] == status["node"] for each in statuses) > 1:
-                raise OnbodyError(f"{link.port}: this node is named twice. Give it one --port.")
-        gathered, failures = _gather(links, guide, stack.enter_context(stop_request()))
-        fits = [timed(each) if each.count > 1 else None for each in gathered]
+    asked = sorted(((link, ready(link)) for link in links), key=lambda e: is_shoes(e[1]["site"]))
+    links, statuses = [link for link, _ in asked], [status for _, status in asked]
+    _check(links, statuses)
+    gathered = [samples_from(link, status, test) for link, status in asked]
+    written: dict[Path, Recording] = {}
+    with stop_request() as stop:
+        failures = _gather(gathered, guide, stop)
+        fits = [None if e.count < 2 or isinstance(e, ShoeSamples) else timed(e) for e in gathered]
         origin_s = min((fit[1][0] for fit in fits if fit), default=0.0)
         began = datetime.fromtimestamp(time.time() - time.monotonic() + origin_s).astimezone()
-        written = {}
-        for link, status, samples, fit in zip(links, statuses, gathered, fits, strict=True):
-            if samples.count < 2:
+        shared = {"test": test.name} if test else {}
+        dated = {**shared, "began": began.isoformat(timespec="milliseconds")}
+        lead = fits[0] and (fits[0][1] - origin_s, gathered[0].own_times_s())
+
+        def labels_at(times_s: Floats, shared_time: bool) -> NDArray[np.object_]:
+            return guide.labels_at(np.interp(times_s, *lead) if lead and shared_time else times_s)
+
+        for (link, status), samples, fit in zip(asked, gathered, fits, strict=True):
+            path, in_time = folder / _name(status, statuses), bool(fit)
+            if isinstance(samples, ShoeSamples):
+                in_time = bool(lead and samples.stamps)
+                if shoes := samples.shoes(origin_s if in_time else None):
+                    labels = [labels_at(f.times_s, in_time) for f in (shoes.left, shoes.right)]
+                    notes = {"subject": subject, **(dated if in_time else shared)}
+                    write_folder(folder, shoes, notes, labels)
+                    path = folder / f"{FEET[0]}.csv"
+                    written[path] = replace(read_recording(path), site=SHOES)
+            elif samples.count > 1:
+                at_s = fit[1] - origin_s if fit else None
+                own_s = at_s if lead and at_s is not None else samples.own_times_s()
+                written[path] = replace(
+                    fit[0] if fit else samples.recording(),
+                    labels=labels_at(own_s, in_time),
+                    site=status["site"],
+                    subject=subject,
+                )
+                lines = {"sensor": f"{status['sensor']}", **(dated if fit else shared)}
+                write_recording(path, written[path], lines, at_s, samples.gyr_dps())
+            if path not in written:
                 failures.append(OnbodyError(f"{link.port}: no samples came."))
-                continue
-            recording, at_s = fit or (samples.recording(), None)
-            guide_s = samples.own_times_s()
-            if at_s is not None and fits[0]:
-                guide_s = np.interp(at_s, fits[0][1], gathered[0].own_times_s())
-            recording = replace(
-                recording, labels=guide.labels_at(guide_s), site=status["site"], subject=subject
-            )
-            path, notes = folder / _name(status, statuses), {"sensor": f"{status['sensor']}"}
-            if at_s is None:
+            elif not in_time:
                 _log.warning("%s: its samples did not come at a real pace, so have no time", path)
-            else:
-                notes["began"] = began.isoformat(timespec="milliseconds")
-            write_recording(path, recording, notes, None if at_s is None else at_s - origin_s)
-            written[path] = recording
     if failures:
         held = f"\n{folder} holds what came before." if written else ""
         raise OnbodyError("\n".join(map(str, failures)) + held)

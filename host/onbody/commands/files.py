@@ -107,16 +107,23 @@ def report(
     hints: "Hints",
     tuning: "Tuning",
 ) -> None:
-    """Write an HTML page from downloaded logs or a recording."""
+    """Write an HTML page from downloaded logs, a recording, or a folder of clinic tests."""
+    from onbody.clinic.protocols import tests_in
     from onbody.contents import periods_in
     from onbody.report.page import write_report
 
-    periods = periods_in(path, hints, model, tuning)
+    tests = tests_in(path)
+    periods = [] if tests else periods_in(path, hints, model, tuning)
     if output is None:
         name = path.name.removesuffix(".gz").rpartition(".")[0] or path.name
         output = path / "report.html" if path.is_dir() else path.with_name(f"{name}.html")
     elif output.is_dir():
         output = output / "report.html"
+    if tests:
+        from onbody.commands.clinic import report_tests
+
+        report_tests(output, tests, hints)
+        return
     write_report(output, periods)
     click.echo(output)
 

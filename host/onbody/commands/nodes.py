@@ -1,7 +1,5 @@
 """Commands that work on boards."""
 
-import math
-import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,7 +12,6 @@ from onbody.tables import Cell, print_table
 
 if TYPE_CHECKING:
     from onbody.modelfiles import Tuning
-    from onbody.recordings.hints import Hints
 
 
 @click.command()
@@ -123,82 +120,6 @@ def nodes(port: str | None, bluetooth: bool, as_csv: bool) -> None:
     columns = ["port", "id", "board", "site", "model", "battery_v", "free_kib", "health"]
     if rows or as_csv:
         print_table(columns, rows, as_csv)
-
-
-def _speed(_context: click.Context, _option: click.Parameter, text: str) -> float:
-    try:
-        speed = math.inf if text == "max" else float(text)
-    except ValueError:
-        speed = math.nan
-    if not speed >= 0.01:
-        raise click.BadParameter("give a number from 0.01 up, or max.")
-    return 0 if speed > 1e6 else speed
-
-
-@click.command()
-@click.argument("recording", required=False, type=options.PATH)
-@click.option(
-    "--speed",
-    default="1",
-    callback=_speed,
-    metavar="N|max",
-    help="Replay this many times faster than real time.",
-)
-@click.option("--storage", type=options.PATH, metavar="DIR", help="Keep the board's files here.")
-@click.option(
-    "--doing",
-    type=click.Choice(["squat", "heel_raise", "knee_bend"]),
-    help="Replay a generated workout: 20 of these, a walk, then 12 more.",
-)
-@click.option("--feet", is_flag=True, help="Wire it to simulated shoes, for `flash --site feet`.")
-@options.reading
-def virtual(
-    recording: Path | None,
-    speed: float,
-    storage: Path | None,
-    doing: str | None,
-    feet: bool,
-    hints: "Hints",
-) -> None:
-    """Start a virtual board and print its port.
-
-    Once flashed, it replays RECORDING as its sensor, from the start at each reset or `record`.
-    With no RECORDING it replays a generated walk. Ctrl-C stops it.
-    """
-    from onbody.nodes.desktop import desktop_runtime
-    from onbody.nodes.registry import announce
-    from onbody.nodes.virtual import virtual_board
-    from onbody.recordings.reader import read_recording
-
-    if sum(map(bool, (recording, doing, feet))) > 1:
-        raise click.UsageError("Give only one of a RECORDING, --doing and --feet.")
-    if recording:
-        replayed = read_recording(recording, hints)
-    else:
-        from onbody.recordings.generated import generate, workout
-
-        replayed = generate(workout(doing)) if doing else generate()
-    what = recording or f"a generated {'workout' if doing else 'walk'}"
-    sensor, shoes = f"Its sensor is {what} ({replayed.duration_s:.0f} s)", None
-    if feet:
-        from onbody.nodes.virtual_shoes import shoe_replay
-        from onbody.walking.generated import generate_walk
-
-        walk = generate_walk()
-        sensor, shoes = (
-            f"Its shoes take a simulated walk ({walk.times_s[-1]:.0f} s)",
-            shoe_replay(walk),
-        )
-    runtime = desktop_runtime()
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda *_: sys.exit(0))
-    with virtual_board(replayed, speed, runtime, storage, shoes) as port, announce(port):
-        click.echo(port)
-        click.echo(
-            f"A virtual board on {runtime.description}. {sensor}. Ctrl-C stops it.", err=True
-        )
-        while True:
-            signal.pause()
 
 
 @click.command()

@@ -37,6 +37,7 @@ bluetooth = click.option(
     "--bluetooth", is_flag=True, help="Also take each node in range whose key is on this computer."
 )
 site = click.option("--site", help="Where the sensor was worn. Default: the recording's site line.")
+report = click.option("--report", type=PATH, metavar="FILE", help="Also write a page.")
 model = click.option("--model", type=PATH, help="A model file. Default: the site's standard one.")
 
 

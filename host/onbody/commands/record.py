@@ -2,7 +2,9 @@
 
 import math
 import os
+import shlex
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +15,9 @@ from onbody.errors import OnbodyError
 from onbody.tables import Cell, print_table
 
 if TYPE_CHECKING:
-    from onbody.capture.guide import Guide
+    from onbody.capture.guide import Guide, Step
+    from onbody.clinic.protocols import Protocol
+    from onbody.nodes.link import Link
     from onbody.recordings.hints import Hints
     from onbody.recordings.recording import Recording
 
@@ -50,6 +54,11 @@ def _check_keys(guide: "Guide", manual: bool) -> None:
     metavar="N",
     help="Save this many of a shoe node's raw pings instead, for `onbody range`.",
 )
+@click.option(
+    "--test",
+    type=click.Choice(["tug", "agility"]),
+    help="Guide a clinic test instead, with the gyroscope on.",
+)
 def record(
     steps: tuple[str, ...],
     output: Path,
@@ -58,6 +67,7 @@ def record(
     manual: bool,
     ready: int,
     pings: int | None,
+    test: str | None,
 ) -> None:
     """Guide a wearer through some movements, and write a labelled recording.
 
@@ -71,6 +81,7 @@ def record(
     from onbody.capture.guide import Guide, check_name, parse_step
     from onbody.capture.take import capture
     from onbody.capture.together import capture_together
+    from onbody.clinic.protocols import PROTOCOLS
     from onbody.nodes.contact import connect
     from onbody.nodes.ports import choose_port
     from onbody.ranging.captures import write_capture
@@ -84,31 +95,53 @@ def record(
         raise click.UsageError(str(error)) from None
     if pings and (steps or manual):
         raise click.UsageError("--pings takes no steps and no --manual.")
+    if test and (steps or manual or pings):
+        raise click.UsageError("--test takes no steps, no --manual and no --pings.")
     ports = tuple(dict.fromkeys(ports))
     if pings and len(ports) > 1:
         raise click.UsageError("--pings takes one --port.")
-    if steps or manual or len(ports) > 1:
+    if steps or manual or (len(ports) > 1 and not test):
         _check_keys(guide, manual)
     if output.exists():
         raise OnbodyError(f"{output}: this exists, and a capture replaces nothing. Name another.")
     folder = next(each for each in output.absolute().parents if each.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise OnbodyError(f"{output}: it cannot be written there. Choose another folder.")
-    if len(ports) > 1:
-        for path, each in capture_together(ports, guide, output, subject).items():
-            _say_recorded(path, each)
-        return
-    with connect(choose_port(ports[0] if ports else None)) as link:
+    with ExitStack() as stack:
+        links = [stack.enter_context(connect(port)) for port in ports or [choose_port(None)]]
         if pings:
-            check_shoes(link)
-            write_capture(output, take_pings(link, pings))
+            check_shoes(links[0])
+            write_capture(output, take_pings(links[0], pings))
             click.echo(f"{output}: {pings} pings")
             return
-        if not steps and is_shoes(link.status()["site"]):
+        protocol = PROTOCOLS[test] if test else None
+        if protocol:
+            guide = Guide(_steps_of(protocol, links), ready, manual)
+        elif not steps and len(links) == 1 and is_shoes(links[0].status()["site"]):
             guide = Guide([parse_step(_GAIT[0])], ready, manual)
         _check_keys(guide, manual)
-        recording = capture(link, guide, output, subject)
-    _say_recorded(output, recording)
+        if len(links) > 1:
+            written = capture_together(links, guide, output, subject, protocol)
+        else:
+            written = {output: capture(links[0], guide, output, subject, protocol)}
+    for path, recording in written.items():
+        _say_recorded(path, recording)
+    if test:
+        name = shlex.quote(str(output))
+        click.echo(f"Next: onbody {test} {name}, or onbody report {name}", err=True)
+
+
+def _steps_of(test: "Protocol", links: list["Link"]) -> list["Step"]:
+    from onbody.capture.guide import Step
+
+    sites = [link.status()["site"] for link in links]
+    if not any(map(test.suits, sites)):
+        raise OnbodyError(
+            f"{links[0].port}: this node is for the {sites[0]}, and {test.title} needs "
+            f"{test.needs}. Flash it with that --site."
+        )
+    seconds = math.inf if sys.stdin.isatty() else test.keyless_s
+    return [Step(label, seconds, words) for label, words in test.orders(sites)]
 
 
 def _say_recorded(output: Path, recording: "Recording") -> None:

@@ -24,7 +24,6 @@ _inset = click.option(
     default=0,
     help="How far each transducer is inside its shoe's middle line. Default: 0.",
 )
-_report = click.option("--report", type=options.PATH, metavar="FILE", help="Also write a page.")
 
 
 def _print(columns: list[str], rows: dict[str, list[list[Cell]]], as_csv: bool) -> None:
@@ -45,7 +44,7 @@ def _print(columns: list[str], rows: dict[str, list[list[Cell]]], as_csv: bool) 
 @click.argument("right", type=options.PATH, required=False)
 @click.option("--ranges", type=options.PATH, metavar="FILE", help="Distances between the feet.")
 @_inset
-@_report
+@options.report
 @options.reading
 @options.as_csv
 def gait(
@@ -102,7 +101,7 @@ def gait(
 @_inset
 @click.option("--boot", type=int, metavar="N", help="Which boot in FEET the forces go with.")
 @click.option("--steps", is_flag=True, help="Print a row for each double support instead.")
-@_report
+@options.report
 @options.as_csv
 def balance(
     forces: Path,

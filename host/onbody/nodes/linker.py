@@ -24,6 +24,7 @@ _JOINED = {
     "onbody_core.moves": ("onbody_core.postures",),
     "onbody_core.falls": ("onbody_core.fall_rules",),
     "onbody_node.alarm": ("onbody_node.trace",),
+    "onbody_node.sensors.six_axis": ("onbody_node.sensors.six_kernels",),
     "onbody_node.requests": ("onbody_node.handover",),
     "onbody_node.wireless.server": (
         "onbody_core.wireless",

@@ -12,10 +12,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from onbody.errors import OnbodyError
 from onbody.nodes.boards import BOARDS
 from onbody.nodes.desktop import Runtime, write_replay
-from onbody.recordings.recording import Recording
+from onbody.recordings.recording import Recording, to_int16
 
 _RESET_TO_RAW_REPL = 10
 _UNREAD_BYTES = 1 << 16  # Like a board, it drops output that nobody reads.
@@ -28,6 +31,7 @@ def virtual_board(
     runtime: Runtime,
     folder: Path | None = None,
     shoes: bytes | None = None,
+    gyr_dps: NDArray[np.float64] | None = None,
 ) -> Iterator[str]:
     """Power a board whose flash is `folder`, and give its port. `shoes` is their replay."""
     if sys.platform == "win32":
@@ -40,6 +44,9 @@ def virtual_board(
         if any(folder.iterdir()) and not (folder / "replay.bin").exists():
             raise OnbodyError(f"{folder}: this is not a virtual node's folder. Give an empty one.")
         write_replay(folder / "replay.bin", recording, speed)
+        (folder / "rates.bin").unlink(missing_ok=True)
+        if gyr_dps is not None:
+            (folder / "rates.bin").write_bytes(to_int16(10 * gyr_dps).astype("<i2").tobytes())
         if shoes:
             (folder / "shoes.bin").write_bytes(shoes)
         cable, port = os.openpty()

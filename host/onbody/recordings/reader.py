@@ -29,6 +29,10 @@ from onbody.recordings.stream import Store, Stream, drift_of, evened
 from onbody.recordings.timing import Timeline
 from onbody.recordings.units import Unit
 
+NO_GYROSCOPE = (
+    "there is no column gyr_x_dps, gyr_x_rps or the like. If it has a gyroscope, give --columns "
+    "the three of acceleration, then the gyroscope's"
+)
 _BARE = Wanted()
 _WINDOW = 1 << 17  # Rows. The first settles the units.
 _OTHER_ENDINGS = (".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xls", ".cwa", ".gt3x")
@@ -59,7 +63,7 @@ def _units(source: Source, hints: Hints, values: Floats, rate_hz: float) -> tupl
 
 def _record_type(rows: Rows, wanted: Wanted) -> np.dtype[Any]:
     fields: list[Any] = [("acc", "<i2", 3)]
-    fields += [("gyr", "f8", 3)] * wanted.gyroscope
+    fields += [("gyr", "f8", 3)] * (rows.values.shape[1] > 3)
     fields += [("time", "f8")] * (wanted.times and rows.times_s is not None)
     return np.dtype(fields + [("label", "i4")] * (rows.labels is not None))
 
@@ -146,15 +150,18 @@ def read_recording(path: Path, hints: Hints = NO_HINTS) -> Recording:
         return stream.whole()[0]
 
 
-def read_motion(path: Path, hints: Hints = NO_HINTS) -> tuple[Recording, Floats, Floats | None]:
-    """The recording, its angular rates in degrees a second, and its times if it has any."""
+def read_motion(
+    path: Path, hints: Hints = NO_HINTS
+) -> tuple[Recording, Floats | None, Floats | None]:
+    """The recording, and if it has them its angular rates in degrees a second, and its times."""
     with open_stream(path, hints, Wanted(labels=True, gyroscope=True, times=True)) as stream:
         recording, records = stream.whole()
-    timed = "time" in (records.dtype.names or ())
-    return recording, records["gyr"].copy(), records["time"].copy() if timed else None
+    names = records.dtype.names or ()
+    gyr_dps, times_s = (records[name].copy() if name in names else None for name in ("gyr", "time"))
+    return recording, gyr_dps, times_s
 
 
-def _files_in(folder: Path) -> list[list[Path]]:
+def files_in(folder: Path) -> list[list[Path]]:
     """Its CSV files; and those of other kinds, which may be copies of them, or notes."""
     files = sorted(f for f in folder.rglob("*") if f.is_file() and f.name[0] not in ".~")
     usual = [f for f in files if f.name.lower().endswith((".csv", ".csv.gz"))]
@@ -170,7 +177,7 @@ def read_all(
     found: dict[Path, Recording] = {}
     for path in paths:
         used = spans = 0
-        for files in _files_in(path) if path.is_dir() else [[path]]:
+        for files in files_in(path) if path.is_dir() else [[path]]:
             for file in [] if used else files:
                 try:
                     found[file.resolve()] = read_recording(file, hints)

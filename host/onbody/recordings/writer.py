@@ -16,6 +16,7 @@ def write_recording(
     recording: Recording,
     notes: dict[str, str] | None = None,
     times_s: NDArray[np.float64] | None = None,
+    gyr_dps: NDArray[np.float64] | None = None,
 ) -> None:
     """Samples that are missing become rows of NaN, unless the times show them."""
     text = io.StringIO()
@@ -24,6 +25,9 @@ def write_recording(
     text.writelines(f"# {key}: {value}\n" for key, value in known.items() if value or value == 0)
     columns = ["acc_x_mg", "acc_y_mg", "acc_z_mg"]
     rows = recording.acc_mg.tolist()
+    if gyr_dps is not None:
+        columns += ["gyr_x_dps", "gyr_y_dps", "gyr_z_dps"]
+        rows = [row + rates for row, rates in zip(rows, gyr_dps.round(1).tolist(), strict=True)]
     if recording.labels is not None:
         columns.append("label")
         rows = [[*row, label] for row, label in zip(rows, recording.labels, strict=True)]

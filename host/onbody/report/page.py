@@ -1,28 +1,16 @@
-"""Putting the report together: one HTML file that needs nothing else."""
+"""Putting together the report of some periods of wear."""
 
 from datetime import timedelta
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from onbody import __version__
 from onbody.balance.margins import Balance
 from onbody.events import Period
-from onbody.files import check_output, write_whole
 from onbody.report import body, charts, day_charts, days, footwork, summary
+from onbody.report.frame import write_page
 from onbody.walking.gait import Gait, analyse
 
 _DAYS_FROM_S = 18 * 3600
 _MOST_TRACES = 40
-
-
-def _duration(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    if minutes >= 6000:
-        return f"{minutes / 60:,.0f} h"
-    if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60:02d} min"
-    return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
 
 
 def _moment(wear: summary.Wear, seconds: float) -> str:
@@ -30,11 +18,6 @@ def _moment(wear: summary.Wear, seconds: float) -> str:
         return str(timedelta(seconds=round(seconds)))
     style = "%H:%M:%S" if wear.spans_s[-1][1] < 86400 else "%d %b %H:%M:%S"
     return f"{time:{style}}"
-
-
-def _site_in_words(site: str | None) -> str:
-    part, _, side = (site or "an unknown site").partition("_")
-    return f"{side} {part}" if side in ("left", "right") else f"{part} {side}".strip()
 
 
 def _listed(bouts: list[summary.Bout], most: int = 200) -> list[summary.Bout]:
@@ -50,20 +33,13 @@ def write_report(
     balances: list[Balance] | None = None,
 ) -> None:
     """`gaits` has the analysis of each period with shoes, by its source, if it is already made."""
-    check_output(path, b"<!doctype html>", "a report")
     gaits = gaits or {period.source: analyse(period.shoes) for period in periods if period.shoes}
-    environment = Environment(
-        loader=PackageLoader("onbody.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(duration=_duration, site=_site_in_words, name=summary.name_of)
-    page = environment.get_template("page.html").render(
+    write_page(
+        path,
+        "page.html",
+        "Movement report",
         wears=summary.wears_in(periods),
         notice=notice,
-        version=__version__,
         charts=charts,
         day_charts=day_charts,
         daily=days,
@@ -81,4 +57,3 @@ def write_report(
         moment=_moment,
         listed=_listed,
     )
-    write_whole(path, page.encode(errors="backslashreplace"))

@@ -2,6 +2,7 @@
 
 import io
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from onbody.errors import OnbodyError
 from onbody.files import write_whole
 from onbody.recordings.cells import METRES_PER_UNIT, SECONDS_PER_UNIT, find_column, read_columns
 from onbody.recordings.hints import NO_HINTS, Hints
-from onbody.recordings.reader import read_motion
+from onbody.recordings.reader import NO_GYROSCOPE, read_motion
 from onbody.recordings.recording import times_s as sample_times_s
 from onbody.recordings.text import find_header, open_text
 from onbody.walking.signals import FEET, GRAVITY, NO_PINGS, Foot, Pings, Shoes
@@ -27,6 +28,8 @@ _log = logging.getLogger("onbody")
 def _read_foot(path: Path, site: str, hints: Hints) -> tuple[Foot, bool]:
     """Its signal, and whether the file had a clock of its own."""
     recording, gyr_dps, clock_s = read_motion(path, replace(hints, site=site))
+    if gyr_dps is None:
+        raise OnbodyError(f"{path}: {NO_GYROSCOPE}.")
     if recording.site not in (None, "foot", site):
         raise OnbodyError(
             f"{path}: this is from the {recording.site}, but stands where {site} should. "
@@ -145,11 +148,13 @@ def read_folder(folder: Path) -> Shoes:
 
 
 def write_folder(
-    folder: Path, shoes: Shoes, subject: str | None, labels: list[NDArray[np.object_]]
+    folder: Path, shoes: Shoes, notes: Mapping[str, str | None], labels: list[NDArray[np.object_]]
 ) -> None:
     for site, foot, names in zip(FEET, (shoes.left, shoes.right), labels, strict=True):
         text = io.StringIO()
-        text.write(f"# site: {site}\n" + (f"# subject: {subject}\n" if subject else ""))
+        text.writelines(
+            f"# {key}: {said}\n" for key, said in {"site": site, **notes}.items() if said
+        )
         text.write("time_s,acc_x_mg,acc_y_mg,acc_z_mg,gyr_x_dps,gyr_y_dps,gyr_z_dps,label\n")
         rows = np.c_[foot.times_s, foot.acc_mps2 * (1000 / GRAVITY), np.degrees(foot.gyr_rps)]
         style = "{:.4f},{:.0f},{:.0f},{:.0f},{:.1f},{:.1f},{:.1f},{}\n"

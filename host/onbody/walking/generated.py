@@ -53,7 +53,7 @@ class Truth:
         return path
 
 
-def _ease(times_s: Floats, first_s: float, last_s: float, skew: float = 1) -> Floats:
+def ease(times_s: Floats, first_s: float, last_s: float, skew: float = 1) -> Floats:
     u = np.clip((times_s - first_s) / (last_s - first_s), 0, 1) ** skew
     eased: Floats = u**3 * (10 - 15 * u + 6 * u * u)
     return eased
@@ -107,7 +107,7 @@ def generate_walk(
             off_s, on_s, move = fall.toe_off_s, fall.contact_s, fall.heel - last.heel
             first, end = times_s.searchsorted([off_s - step_s, on_s + step_s])
             near_s = times_s[first:end]
-            swing = _ease(near_s, off_s - 0.1 * step_s, on_s + 0.05 * step_s)
+            swing = ease(near_s, off_s - 0.1 * step_s, on_s + 0.05 * step_s)
             base[first:end] += np.outer(swing, move)
             base[first:end, 2] += 0.2 * swing * (1 - swing)
             base[end:] += move
@@ -115,12 +115,12 @@ def generate_walk(
             yaw[end:] += fall.heading - last.heading
             # The foot rolls over its ball, swings its toes up, lands on its heel and drops flat.
             size = min(0.35 + np.hypot(*move[:2]) / 2, 1)
-            roll = _ease(near_s, off_s - 0.45 * step_s, off_s + 0.14 * step_s, 2)
-            rise = _ease(near_s, off_s + 0.14 * step_s, on_s)
-            drop = _ease(near_s, on_s, on_s + 0.22 * step_s)
+            roll = ease(near_s, off_s - 0.45 * step_s, off_s + 0.14 * step_s, 2)
+            rise = ease(near_s, off_s + 0.14 * step_s, on_s)
+            drop = ease(near_s, on_s, on_s + 0.22 * step_s)
             pitch[first:end] += np.radians(65 * roll - 87 * rise + 22 * drop) * size
             pivot[first:end] += _BALL_M * (
-                _ease(near_s, off_s - 0.6 * step_s, off_s - 0.45 * step_s) - rise
+                ease(near_s, off_s - 0.6 * step_s, off_s - 0.45 * step_s) - rise
             )
         attitude = Rotation.from_euler("ZY", np.c_[yaw, pitch]).as_matrix()
         flat = np.c_[np.cos(yaw), np.sin(yaw), 0 * yaw]

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from onbody.errors import OnbodyError
 from onbody.recordings.containers import Container
 from onbody.recordings.devices import actigraph, archives, axivity, tables
 from onbody.recordings.hints import Hints
@@ -29,9 +28,4 @@ def source_in(path: Path, container: Container, hints: Hints, wanted: Wanted) ->
             source.columns = {"sheet" if container.kind == "workbook" else "file": part.name} | (
                 source.columns
             )
-    if wanted.gyroscope and len(source.units) < 6:
-        raise OnbodyError(
-            f"{source.path}: there is no column gyr_x_dps, gyr_x_rps or the like. If it has a "
-            "gyroscope, give --columns the three of acceleration, then the gyroscope's."
-        )
     return source

@@ -2,16 +2,16 @@
 
 from array import array
 
-from onbody_core.compat import const
+from onbody_core.compat import const, zeros
 from onbody_core.events import BUS_FAULT
 from onbody_node.sensors.sensor import SamplesLost, Sensor
-from onbody_node.shoes.kernels import unpack_six
-from onbody_node.shoes.rig import FOOT_SAMPLES
+from onbody_node.sensors.six_kernels import unpack_six
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+MOST_SAMPLES = const(64)  # In one read. The shoes count on this too, as FOOT_SAMPLES.
 _SETTLE_MS = const(120)
 _ST_SCALE = const(22938)  # 70 millidegrees a second, in 32768ths of a tenth.
 _MPU_SCALE = const(19980)  # 16.4 counts to a degree a second.
@@ -27,7 +27,8 @@ class SixAxis(Sensor):
     """It works through the chip's own driver. Raises OSError if the chip has no gyroscope."""
 
     def __init__(self, driver: "Any") -> None:
-        super().__init__(2 * FOOT_SAMPLES)
+        # A running node has shed `Sensor.__init__`.
+        self.samples, self.left = zeros("h", 6 * MOST_SAMPLES), 0
         self.name = name = driver.name
         self.rate_mhz = driver.rate_mhz
         self._driver = driver
@@ -40,7 +41,7 @@ class SixAxis(Sensor):
             raise OSError("the " + name + " has no gyroscope")
         self._layout = array("H", chip[0] + (driver.high, driver.scale, scale))
         self._words, self._wake, self._queue = chip[1:]
-        self._raw = bytearray(FOOT_SAMPLES * chip[0][0])
+        self._raw = bytearray(MOST_SAMPLES * chip[0][0])
 
     def _set(self, pairs: bytes) -> None:
         for i in range(0, len(pairs), 2):
@@ -66,7 +67,7 @@ class SixAxis(Sensor):
         driver = self._driver
         driver.bus.readfrom_mem_into(driver.address, driver.status_register, driver.status)
         waiting = driver.waiting() // self._words
-        count: int = min(waiting, FOOT_SAMPLES)
+        count: int = min(waiting, MOST_SAMPLES)
         self.left = waiting - count
         if count:
             self._fetch(count * self._layout[0])

@@ -1,0 +1,42 @@
+"""Upward speed, which is near zero in sitting and in walking, and is not in between."""
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from onbody.clinic.motion import Motion
+from onbody.walking.signals import Floats
+
+_FIT_HZ = 10
+_DRIFT_S = 2  # How slowly the drift bends.
+_LEVEL_MPS = 0.02  # Speeds well over this are movement, so do not pull on the fit.
+_OFFSET_COST = 0.05
+_ROUNDS = 10
+
+
+def _bending(count: int) -> Floats:
+    """The sum of squared second differences, as the upper bands of a matrix."""
+    ones = np.ones(count - 2)
+    bands = np.zeros((3, count))
+    bands[0, 2:] = ones
+    bands[1, 1:] = np.convolve(ones, [-2, -2])
+    bands[2] = np.convolve(ones, [1, 4, 1])
+    return bands * (_DRIFT_S * _FIT_HZ) ** 4
+
+
+def climb_mps(motion: Motion, rows: slice) -> Floats:
+    """The integral of upward acceleration, less a robust fit of its drift.
+
+    The drift is a stiff curve, plus what the accelerometer's offset adds as the sensor tilts.
+    """
+    times_s, every = motion.times_s[rows], max(round(motion.rate_hz / _FIT_HZ), 1)
+    speed = motion.integral(motion.smooth(motion.lift_mps2[rows], 0.25))
+    columns = np.c_[speed, motion.integral(motion.up[rows])][::every]
+    bending, weights = _bending(len(columns)), np.ones(len(columns))
+    for _ in range(_ROUNDS):
+        system = bending + np.outer([0, 0, 1], weights)
+        rough = columns - solveh_banded(system, weights[:, None] * columns)
+        products = (columns.T * weights) @ rough
+        offset = np.linalg.solve(products[1:, 1:] + _OFFSET_COST * np.eye(3), products[1:, 0])
+        left = rough[:, 0] - rough[:, 1:] @ offset
+        weights = 1 / (1 + (left / _LEVEL_MPS) ** 2)
+    return np.array(speed - np.interp(times_s, times_s[::every], columns[:, 0] - left))

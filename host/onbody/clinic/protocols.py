@@ -1,0 +1,64 @@
+"""What each test asks of the wearer and of the nodes, and how its recordings are known."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from onbody.errors import OnbodyError
+from onbody.recordings.reader import files_in
+from onbody.recordings.text import find_header, open_text
+from onbody.sites import family
+
+
+@dataclass(frozen=True)
+class Protocol:
+    name: str  # As in a recording's `test` line.
+    title: str
+    families: tuple[str, ...]
+    needs: str
+    needs_gyroscope: bool
+    keyless_s: float  # How long each step lasts where there is no terminal to press Enter at.
+
+    def suits(self, site: str) -> bool:
+        return family(site) in self.families
+
+    def orders(self, sites: list[str]) -> list[tuple[str, str]]:
+        """The label and the words of each step, for a wearer with nodes at those sites."""
+        if self is TUG:
+            return [("tug", "stand up, walk 3 m, turn, walk back and sit down")]
+        sides = [side for side in ("right", "left") if f"thigh_{side}" in sites] or [""]
+        words = "lift your {} foot and stamp it ten times, as high and as fast as you can"
+        return [(f"stamp_{s}".strip("_"), words.format(s).replace("  ", " ")) for s in sides]
+
+
+TUG = Protocol(
+    "tug",
+    "Timed Up and Go",
+    ("thigh", "waist"),
+    "a thigh, the waist, lower back or chest",
+    True,
+    60,
+)
+AGILITY = Protocol("agility", "leg agility", ("thigh",), "a thigh", False, 15)
+PROTOCOLS = {each.name: each for each in (TUG, AGILITY)}
+
+
+def stated_test(path: Path) -> Protocol | None:
+    try:
+        with open_text(path) as text:
+            table = find_header(text, lambda names: any(n.startswith("acc_x") for n in names))
+    except OnbodyError:  # Whoever reads it will say so.
+        return None
+    return PROTOCOLS.get(table.notes.get("test", "").lower()) if table else None
+
+
+def tests_in(path: Path) -> dict[Protocol, list[Path]]:
+    """The recordings there that have a `test` line. A folder of logs has none."""
+    if path.is_dir():
+        files = [] if any(path.glob("*.oblog")) else files_in(path)[0]
+    else:
+        files = [path] * (path.is_file() and path.name.lower().endswith((".csv", ".csv.gz")))
+    found: dict[Protocol, list[Path]] = {}
+    for file in files:
+        if test := stated_test(file):
+            found.setdefault(test, []).append(file)
+    return found

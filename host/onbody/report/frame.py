@@ -1,0 +1,37 @@
+"""Writing a page: one HTML file that needs nothing else."""
+
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from onbody import __version__
+from onbody.files import check_output, write_whole
+from onbody.report.summary import name_of
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 6000:
+        return f"{minutes / 60:,.0f} h"
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02d} min"
+    return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
+
+
+def site_in_words(site: str | None) -> str:
+    part, _, side = (site or "an unknown site").partition("_")
+    return f"{side} {part}" if side in ("left", "right") else f"{part} {side}".strip()
+
+
+def write_page(path: Path, template: str, title: str, **values: object) -> None:
+    check_output(path, b"<!doctype html>", "a report")
+    environment = Environment(
+        loader=PackageLoader("onbody.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(duration=_duration, site=site_in_words, name=name_of)
+    page = environment.get_template(template).render(title=title, version=__version__, **values)
+    write_whole(path, page.encode(errors="backslashreplace"))

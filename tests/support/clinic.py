@@ -1,0 +1,79 @@
+"""Clinic tests as files and in memory, and the scores that tests and benchmarks share."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from onbody.clinic.agility import legs_in
+from onbody.clinic.files import Worn, read_worn
+from onbody.clinic.generated import generate_stamps, sense_stamps
+from onbody.clinic.motion import motions_of
+from onbody.clinic.phases import THIGH_OFFSETS_S
+from onbody.clinic.protocols import TUG
+from onbody.clinic.tug import tugs_in
+from onbody.recordings.hints import NO_HINTS
+from onbody.recordings.writer import write_recording
+
+# Amplitude in degrees, and the seconds of a repetition and of a pause.
+STYLES = ((15, 0.4, 0.1), (25, 0.35, 0), (5, 0.3, 0.05), (10, 1.2, 0.4), (20, 0.7, 0.2))
+
+
+def write(path, sensed, rows=slice(None), gyroscope=True, **notes):
+    recording = replace(sensed.recording, acc_mg=sensed.recording.acc_mg[rows])
+    write_recording(path, recording, notes, gyr_dps=sensed.gyr_dps[rows] if gyroscope else None)
+    return path
+
+
+def worn_of(sensed, gyroscope=True):
+    recording = sensed.recording
+    motions = list(motions_of(recording, sensed.gyr_dps if gyroscope else None))
+    return Worn(Path(), recording.site, None, None, None, 0, gyroscope, motions, True)
+
+
+def read(path):
+    [worn], _ = read_worn([path], TUG, NO_HINTS)
+    return worn
+
+
+def stamp_errors(style, seed, rate_hz=100, arm_m=0.28, gyroscope=True):
+    """The summary and, if all 12 were found, each one's error in degrees and its speed's in %."""
+    waits_s = {3: style[1] + 0.3, 7: 3}
+    stamps = generate_stamps(12, *style, decline=0.3, waits_s=waits_s, seed=seed)
+    [leg] = legs_in(worn_of(sense_stamps(stamps, "thigh", rate_hz, arm_m, seed), gyroscope))
+    if len(leg.repetitions) != 12:
+        return leg, None, None
+    sizes, speeds = np.array([(r.amplitude_deg, r.speed_dps) for r in leg.repetitions]).T
+    true_speeds = 2 * stamps.amplitudes_deg / (stamps.ends_s - stamps.starts_s)
+    return leg, sizes - stamps.amplitudes_deg, 100 * (speeds / true_speeds - 1)
+
+
+def labelled_marks_s(path):
+    """Where each phase starts, with the second turn's end before the last; then the end."""
+    table = pd.read_csv(path, comment="#")
+    starts = table[table.label != table.label.shift()]
+    labels, times_s = list(starts.label), [*starts.time_s, table.time_s.iloc[-1]]
+    rise, sit = labels.index("sit_to_stand"), labels.index("stand_to_sit")
+    return np.array([*times_s[rise : rise + 6], *times_s[sit : sit + 2]])
+
+
+def tug_errors_by_subject(files):
+    """Each found test's error at each mark, with offsets fitted on the other people alone.
+
+    Also the offsets that all of them give.
+    """
+    fitted, subjects, errors = [0, 1, 7], [], []
+    for path in files:
+        found = tugs_in(worn := read(path))
+        if len(found) == 1 and (spans := found[0].trial.phases):
+            marks_s = np.array([*(span[0] for span in spans[:5]), spans[4][1], *spans[5]])
+            marks_s[fitted] -= THIGH_OFFSETS_S
+            subjects.append(worn.subject)
+            errors.append(marks_s - labelled_marks_s(path))
+    subjects, raw = np.array(subjects), np.array(errors)
+    errors = raw.copy()
+    for subject in set(subjects):
+        own = np.ix_(subjects == subject, fitted)
+        errors[own] -= np.median(raw[subjects != subject][:, fitted], axis=0)
+    return errors, -np.median(raw[:, fitted], axis=0)
