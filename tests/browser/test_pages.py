@@ -8,11 +8,14 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
+from onbody.clinic.generated import replay_of
 from onbody.logs.reader import read_logs
 from onbody.report.page import write_report
+from support.clinic import write
 from support.weeks import write_weeks
 
 A4_PX = 718  # Less its margins.
+MEDIA = [("screen", 1280), ("screen", 360), ("print", A4_PX)]
 # What is drawn and reaches past the window, or has text too small to read.
 FAULTS = """(main) => [...document.querySelectorAll(main)].flatMap(each => {
     const box = each.getBoundingClientRect();
@@ -26,29 +29,42 @@ FAULTS = """(main) => [...document.querySelectorAll(main)].flatMap(each => {
 
 
 @pytest.fixture(scope="module")
-def page(tmp_path_factory):
+def browser():
+    with sync_playwright() as playwright:
+        program = shutil.which("chromium") or shutil.which("google-chrome")
+        yield playwright.chromium.launch(executable_path=program)
+
+
+def opened(browser, folder):
+    page, trouble = browser.new_page(), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("request", lambda request: trouble.append(request.url))
+    page.goto(address := (folder / "report.html").as_uri())
+    assert trouble == [address]
+    return page
+
+
+@pytest.fixture(scope="module")
+def page(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("weeks")
     write_weeks(folder)
     write_report(folder / "report.html", read_logs(folder))
-    with sync_playwright() as playwright:
-        program = shutil.which("chromium") or shutil.which("google-chrome")
-        page, trouble = playwright.chromium.launch(executable_path=program).new_page(), []
-        page.on("console", lambda message: trouble.append(message.text))
-        page.on("request", lambda request: trouble.append(request.url))
-        page.goto(address := (folder / "report.html").as_uri())
-        assert trouble == [address]
-        yield page
+    return opened(browser, folder)
 
 
-@pytest.mark.parametrize(("medium", "width"), [("screen", 1280), ("screen", 360), ("print", A4_PX)])
-def test_every_day_and_chart_is_in_view_and_legible(page, medium, width):
+def check_in_view(page, medium, width):
     page.emulate_media(media=medium)
     page.set_viewport_size({"width": width, "height": 800})
     if shots := os.environ.get("SHOTS"):
-        page.screenshot(path=Path(shots, f"{medium}-{width}.png"), full_page=True)
+        page.screenshot(path=Path(shots, f"{page.title()} {medium} {width}.png"), full_page=True)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     main = "p, dd, .days th, .days td, .change td, .strips > *, .chart text"
     assert page.evaluate(FAULTS, "td, " + main if medium == "print" else main) == []
+
+
+@pytest.mark.parametrize(("medium", "width"), MEDIA)
+def test_every_day_and_chart_is_in_view_and_legible(page, medium, width):
+    check_in_view(page, medium, width)
     assert page.locator(".days tbody tr:visible").count() == 15
     assert page.locator(".chart svg:visible").count() == page.locator(".chart").count() == 5
     assert "Fri 23 Oct" in page.locator(".days tr:has(.alarm)").inner_text()
@@ -57,3 +73,16 @@ def test_every_day_and_chart_is_in_view_and_legible(page, medium, width):
 def test_it_prints_on_a_few_sheets(page):
     page.emulate_media(media="print")
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
+
+
+def test_so_are_two_visits_to_a_clinic(browser, cli, tmp_path):
+    made = [("tug", "waist"), ("tug", "wrist_left"), ("tug", "wrist_right"), ("tug", "foot_left")]
+    for test, site in [*made, ("agility", "thigh_left"), ("agility", "thigh_right")]:
+        for day in ("03-02", "04-13"):
+            notes = {"test": test, "subject": "p01", "began": f"2026-{day}T10:00"}
+            write(tmp_path / day / f"{site}.csv", replay_of(test, site), **notes)
+    cli("report", tmp_path)
+    page = opened(browser, tmp_path)
+    for medium, width in MEDIA:
+        check_in_view(page, medium, width)
+        assert page.locator(".chart svg:visible").count() == page.locator(".chart").count() == 9

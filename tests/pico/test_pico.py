@@ -6,9 +6,11 @@ import struct
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import onbody
+from onbody.clinic.generated import generate_stamps, sense_stamps
 from onbody.logs.reader import read_logs
 from onbody.modelfiles import standard_models
 from onbody.nodes.flash import MODEL, flash
@@ -83,6 +85,27 @@ def test_record_train_flash_download_counts_a_new_exercise(cli, pico, tmp_path):
     restart(pico, make_chip("lsm6dsox"))
     assert "as they were flashed" in cli("unadapt", "--port", pico.port).stdout
     cli(*flash)
+
+
+def test_the_gyroscope_is_streamed_for_a_clinic_test(cli, pico, tmp_path):
+    pico.chip = make_chip("lsm6dsox")
+    cli("flash", "--port", pico.port, "--site", "thigh_left")
+    stamps = sense_stamps(generate_stamps(), "thigh", 104)
+    values = np.c_[stamps.recording.acc_mg, stamps.gyr_dps].tolist()
+    chip = make_chip("lsm6dsox", lambda n: values[0])
+
+    def once_it_is_on(n):
+        chip.first = getattr(chip, "first", 0) or n * bool(chip.gyroscope_on())
+        return values[min(n - chip.first, len(values) - 1) if chip.first else 0]
+
+    chip.signal = once_it_is_on
+    restart(pico, chip)
+    cli("record", "--test", "agility", "--ready", 0, "--port", pico.port, "-o", tmp_path / "a.csv")
+    [found] = rows(said := cli("agility", tmp_path / "a.csv", "--csv"))
+    assert (found["repetitions"], said.stderr) == ("10", "")
+    assert float(found["amplitude_deg"]) == pytest.approx(13.5, abs=0.5)
+    wait_for(pico.port, lambda _: not chip.gyroscope_on())
+    cli("flash", "--port", pico.port, "--site", "shin_left")
 
 
 def test_each_32_bit_kernel_equals_the_portable_one_on_extreme_inputs(pico, tmp_path):

@@ -7,10 +7,11 @@ from onbody.clinic.motion import Motion
 from onbody.walking.signals import Floats
 
 _FIT_HZ = 10
-_DRIFT_S = 2  # How slowly the drift bends.
+_DRIFT_S = 1.3  # How slowly the drift bends.
 _LEVEL_MPS = 0.02  # Speeds well over this are movement, so do not pull on the fit.
 _OFFSET_COST = 0.05
 _ROUNDS = 10
+_TILTING_DPS = 8
 
 
 def _bending(count: int) -> Floats:
@@ -27,6 +28,7 @@ def climb_mps(motion: Motion, rows: slice) -> Floats:
     """The integral of upward acceleration, less a robust fit of its drift.
 
     The drift is a stiff curve, plus what the accelerometer's offset adds as the sensor tilts.
+    Nobody rises or sits without tilting, so with less than _TILTING_DPS the speed is faded out.
     """
     times_s, every = motion.times_s[rows], max(round(motion.rate_hz / _FIT_HZ), 1)
     speed = motion.integral(motion.smooth(motion.lift_mps2[rows], 0.25))
@@ -39,4 +41,8 @@ def climb_mps(motion: Motion, rows: slice) -> Floats:
         offset = np.linalg.solve(products[1:, 1:] + _OFFSET_COST * np.eye(3), products[1:, 0])
         left = rough[:, 0] - rough[:, 1:] @ offset
         weights = 1 / (1 + (left / _LEVEL_MPS) ** 2)
-    return np.array(speed - np.interp(times_s, times_s[::every], columns[:, 0] - left))
+    speed -= np.interp(times_s, times_s[::every], columns[:, 0] - left)
+    tilting = np.linalg.norm(motion.slope(motion.smooth(motion.up[rows], 0.45)), axis=1)
+    return np.array(
+        speed * np.minimum(np.degrees(motion.smooth(tilting, 0.3)) / _TILTING_DPS, 1) ** 2
+    )

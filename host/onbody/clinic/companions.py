@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from onbody.clinic.files import Worn
 from onbody.clinic.motion import swing_deg
 from onbody.sites import segment
 from onbody.walking.gait import analyse
-from onbody.walking.signals import FEET, Foot, Shoes
+from onbody.walking.signals import FEET, Floats, Foot, Shoes
 
 Span = tuple[float, float]
 _AROUND_S = 5  # The feet's filter starts and ends best at rest.
@@ -16,6 +17,14 @@ _AROUND_S = 5  # The feet's filter starts and ends best at rest.
 
 def _at(worn: Worn, limb: str) -> list[Worn]:
     return [e for e in worn.together if e.site and segment(e.site) == limb and e.has_gyroscope]
+
+
+def _reach_deg(angle_deg: Floats) -> float:
+    """The mean from one extreme to the next, in which any drift cancels."""
+    least = np.ptp(angle_deg) / 4
+    turns = np.concatenate([find_peaks(way * angle_deg, prominence=least)[0] for way in (1, -1)])
+    extremes = angle_deg[np.sort(turns)]
+    return float(np.abs(np.diff(extremes)).mean() if len(turns) > 1 else np.ptp(angle_deg))
 
 
 def arm_swings_deg(worn: Worn, walk: Span) -> dict[str, float]:
@@ -26,7 +35,9 @@ def arm_swings_deg(worn: Worn, walk: Span) -> dict[str, float]:
         for motion in wrist.motions:
             if motion.times_s[0] <= start_s and end_s <= motion.times_s[-1]:
                 rows = motion.rows(start_s, end_s)
-                swings[str(wrist.site)] = float(np.ptp(swing_deg(motion, rows, rows)))
+                swings[str(wrist.site)] = _reach_deg(
+                    motion.smooth(swing_deg(motion, rows, rows), 0.02)
+                )
     return swings
 
 

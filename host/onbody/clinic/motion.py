@@ -15,6 +15,7 @@ from onbody.walking.signals import GRAVITY, Floats
 
 _BRIDGED_S = 0.2  # A straight line can stand in for a gap as short as this.
 _SHORTEST_S = 1
+_VQF = {"tauAcc": 1.5}  # Half its default, as a test is over before it has learnt the bias.
 _STILL_S, _STILL = 0.5, np.repeat([0.12, 1.2], 3)  # Standard deviations.
 _LARGE_DPS = 1.5
 
@@ -49,7 +50,7 @@ class Motion:
     @cached_property
     def _estimate(self) -> dict[str, Floats]:
         gyr, acc = map(np.ascontiguousarray, (np.radians(self.gyr_dps), self.acc_mps2))
-        found: dict[str, Floats] = offlineVQF(gyr, acc, None, 1 / self.rate_hz)
+        found: dict[str, Floats] = offlineVQF(gyr, acc, None, 1 / self.rate_hz, _VQF)
         return found
 
     @cached_property

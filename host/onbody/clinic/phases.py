@@ -11,7 +11,7 @@ from onbody.walking.signals import Floats
 PHASES = ("sit_to_stand", "walk", "turn", "walk", "turn", "stand_to_sit")
 # What the labels of Matey-Sanz et al. add to a thigh's start, end of rise, and end. `make figures`
 # prints them. The other boundaries need none.
-THIGH_OFFSETS_S = (-0.06, 0.0, 0.18)
+THIGH_OFFSETS_S = (-0.02, 0.01, 0.18)
 
 _FAR_TURN_DEG, _LAST_TURN_DEG = 120, 90  # The last one runs into sitting down.
 _TURN_ENDS = 0.14  # The share of its angle that is outside a turn, at each end.
@@ -49,16 +49,23 @@ def find_trials(motion: Motion, on_thigh: bool | None) -> list[Trial]:
             max(first_s - _MOST_WALK_S - 5, free_s), last_s + _MOST_WALK_S + _MOST_BEFORE_SITTING_S
         )
         upright = _upright(motion, turn)
-        before = [t for t in transfers_in(motion, near, upright) if t.at(0.5) < middle_s]
+        before = _clear([t for t in transfers_in(motion, near, upright) if t.at(0.5) < middle_s])
         if before and before[-1].amount > 0 and first_s - before[-1].at(0.9) > _LEAST_WALK_S:
             # A sensor in a pocket may have slipped by the second turn.
             after = transfers_in(motion, near, _upright(motion, turns[i : i + 2][-1]))
-            sit = next((t for t in after if t.amount < 0 and t.at(0.5) > middle_s), None)
+            sits = _clear([t for t in after if t.amount < 0 and t.at(0.5) > middle_s])
+            sit = sits[0] if sits else None
             trials.append(_trial(motion, before[-1], turns[i:], sit, upright, on_thigh))
             free_s = trials[-1].end_s
         else:
             free_s = max(free_s, last_s)
     return trials
+
+
+def _clear(transfers: list[Spell]) -> list[Spell]:
+    """Beside a real one, a far smaller one is a stumble or a stoop."""
+    largest = max((abs(each.amount) for each in transfers), default=0)
+    return [each for each in transfers if abs(each.amount) > largest / 2]
 
 
 def _upright(motion: Motion, turn: Spell) -> Floats:

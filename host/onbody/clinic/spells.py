@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from onbody.clinic.climb import climb_mps
-from onbody.clinic.motion import Motion, degrees_from
+from onbody.clinic.motion import Motion, degrees_from, unit
 from onbody.walking.signals import Floats
 
 _TURNING_DPS = 12
 _TURN_BREAK_S = 2  # A turn may be taken in parts, with pauses up to this long.
 _PART_DEG = 25
 # A rise lifts the body this far, and uprights a thigh this much. Either alone counts as 1.
-_RISE_M, _RISE_DEG = 0.35, 60
-_TRANSFER, _TRANSFER_PART = 0.5, 0.3  # Walking reaches 0.4.
+_RISE_M, _RISE_DEG = 0.35, 45
+_TRANSFER, _TRANSFER_PART = 0.45, 0.3
+_DRIFT = 4.5  # More than any rise, as clipped samples can give.
 _MOVING = 0.1  # Rises a second.
 _TRANSFER_BREAK_S = 0.8
+_SEATED_DEG, _CALM_DPS, _CALM_MPS2 = 15, 40, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +83,25 @@ def turns_in(motion: Motion, least_deg: float) -> list[Spell]:
 
 
 def transfers_in(motion: Motion, rows: slice, upright: Floats) -> list[Spell]:
-    """Within those rows. Amounts are positive for a rise, and about 1 to 2."""
+    """Within those rows. Amounts are positive for a rise, and about 1 to 3."""
     tilt = degrees_from(motion.up[rows], upright)
     rate = climb_mps(motion, rows) / _RISE_M - motion.slope(motion.smooth(tilt, 0.25)) / _RISE_DEG
     runs = _runs(rate, _MOVING, _TRANSFER_PART * motion.rate_hz)
     runs = _joined(rate, runs, _TRANSFER_BREAK_S * motion.rate_hz, 2 * motion.rate_hz)
     found = [_spell(motion.times_s[rows][run], rate[run]) for run in runs]
-    return [each for each in found if abs(each.amount) >= _TRANSFER]
+    found = [each for each in found if _TRANSFER <= abs(each.amount) <= _DRIFT]
+    return [e for e in found if _has_seat(motion, e, upright)]
+
+
+def _has_seat(motion: Motion, transfer: Spell, upright: Floats) -> bool:
+    """Unless walking goes on beyond its lower end. The height can drift in a hard walk."""
+    way = -1 if transfer.amount > 0 else 1
+    middles_s = transfer.at(way > 0) + way * np.array([0.5, 1, 1.5, 2])
+    for middle_s in middles_s:
+        rows = motion.rows(middle_s - 0.5, middle_s + 0.5)
+        turning_dps = np.median(np.linalg.norm(motion.rates_dps[rows], axis=1))
+        if turning_dps < _CALM_DPS and np.median(np.abs(motion.lift_mps2[rows])) < _CALM_MPS2:
+            return True
+        if degrees_from(unit(motion.up[rows].mean(axis=0)), upright) > _SEATED_DEG:
+            return True
+    return not motion.times_s[0] < middles_s[0] < motion.times_s[-1]

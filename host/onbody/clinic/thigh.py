@@ -33,7 +33,7 @@ def between_transfers(motion: Motion) -> Iterator[Motion]:
 def is_walking(motion: Motion, rows: slice) -> bool:
     """A seated thigh takes the sensor up and down, and a walking one to and fro."""
     shaking = motion.smooth(motion.attitude[rows].apply(motion.acc_mps2[rows]), 0.05).std(axis=0)
-    return bool(np.hypot(*shaking[:2]) > max(0.5, 0.8 * shaking[2]))
+    return bool(np.hypot(*shaking[:2]) > max(0.5, shaking[2]))
 
 
 def _away_from_rest(motion: Motion, angle_deg: Floats) -> Floats:
@@ -84,16 +84,17 @@ def by_accelerometer(motion: Motion) -> Floats:
     per_m, misfit = fit[0], tilts - slow - causes @ fit
     arm_m = 1 / max(float(np.linalg.norm(per_m)), 1e-9)
     if arm_m > _ARM_M[1] or motion.smooth(misfit, 0.05).std() > _MISFIT * height_m.std() / arm_m:
-        return np.degrees(_above_floor(height_m) / _USUAL_ARM_M)  # It wobbles or slides.
+        return np.degrees(_above_floor(motion, height_m) / _USUAL_ARM_M)  # It wobbles or slides.
     arm_m = max(arm_m, _ARM_M[0])
     return np.array(np.degrees(slow @ unit(per_m) + (slow_pull / GRAVITY + height_m) / arm_m))
 
 
-def _above_floor(height_m: Floats) -> Floats:
-    """The heel is on the floor at each low point, and between two that have no lift between."""
-    above = np.zeros(len(height_m))
-    for first, last in pairwise(find_peaks(-height_m, height=0)[0]):
+def _above_floor(motion: Motion, height_m: Floats) -> Floats:
+    """The heel is on the floor at each low point, and between two with no braking between."""
+    above, braking = np.zeros(len(height_m)), -motion.slope(motion.slope(height_m))
+    least = 0.15 * np.percentile(braking, 99)
+    for first, last in pairwise(find_peaks(-height_m)[0]):
         part = height_m[first : last + 1]
-        if part.max() > -(part[0] + part[-1]) / 6:
+        if braking[first:last].max() > least:
             above[first : last + 1] = part - np.linspace(part[0], part[-1], len(part))
     return above
