@@ -17,6 +17,7 @@ from onbody.commands import (
     ranging,
     record,
     shoes,
+    sync,
     training,
     virtual,
 )
@@ -57,7 +58,7 @@ def onbody() -> None:
 for _command in (
     *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, virtual.virtual, collect.download),
     *(nodes.clear, nodes.unadapt, files.export, files.report, files.run, files.inspect),
-    *(collect.watch, record.record, record.sync, training.train, training.evaluate),
+    *(collect.watch, record.record, sync.sync, training.train, training.evaluate),
     *(ranging.calibrate, ranging.range_, shoes.gait, shoes.balance, clinic.tug, clinic.agility),
 ):
     onbody.add_command(_command)

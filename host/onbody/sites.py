@@ -37,3 +37,8 @@ def segment(site: str) -> str:
 def family(site: str) -> str:
     """The site whose model serves this one. The trunk falls, lies and rises as one piece."""
     return "waist" if site in ("chest", "lower_back") else segment(site)
+
+
+def difference_pct(left: float, right: float) -> float:
+    """Left less right, over their mean."""
+    return 200 * (left - right) / (left + right) if left + right else 0.0

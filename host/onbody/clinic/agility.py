@@ -8,6 +8,7 @@ from scipy.stats import theilslopes
 from onbody.clinic import thigh
 from onbody.clinic.files import Worn
 from onbody.clinic.repetitions import Lift, find_lifts
+from onbody.sites import difference_pct
 from onbody.walking.signals import Floats
 
 _SMOOTH_S = 0.004
@@ -125,10 +126,6 @@ def _apart_s(one: Leg, other: Leg) -> float:
     if a.began_s is None or b.began_s is None:
         return abs(one.number - other.number) if a.together is b.together else np.inf
     return abs(a.began_s + one.summary.start_s - b.began_s - other.summary.start_s)
-
-
-def difference_pct(left: float, right: float) -> float:
-    return 200 * (left - right) / (left + right) if left + right else 0.0
 
 
 def paired(legs: list[Leg]) -> list[Leg]:

@@ -6,7 +6,8 @@ from datetime import datetime
 from pathlib import Path
 
 from onbody.clinic.motion import Motion, motions_of
-from onbody.clinic.protocols import Protocol, stated_test
+from onbody.clinic.protocols import Protocol
+from onbody.clinic.stated import stated_test
 from onbody.errors import OnbodyError
 from onbody.recordings.hints import Hints
 from onbody.recordings.reader import files_in, read_motion

@@ -6,13 +6,12 @@ from statistics import fmean, median
 
 import numpy as np
 
-from onbody.clinic.agility import difference_pct
 from onbody.clinic.companions import Span, arm_swings_deg, stride_lengths_m
 from onbody.clinic.files import Worn
 from onbody.clinic.motion import degrees_from
 from onbody.clinic.phases import PHASES, Trial, find_trials
 from onbody.clinic.steps import find_steps, step_times_s
-from onbody.sites import family
+from onbody.sites import difference_pct, family
 from onbody.walking.signals import Floats
 
 _LEAST_FOR_SPREAD = 3

@@ -108,7 +108,7 @@ def report(
     tuning: "Tuning",
 ) -> None:
     """Write an HTML page from downloaded logs, a recording, or a folder of clinic tests."""
-    from onbody.clinic.protocols import tests_in
+    from onbody.clinic.stated import tests_in
     from onbody.contents import periods_in
     from onbody.report.page import write_report
 
@@ -135,7 +135,7 @@ def report(
 @options.reading
 def inspect(file: Path, as_json: bool, site: str | None, hints: "Hints") -> None:
     """Describe a recording, a model or a log. Of a recording, it shows what was understood."""
-    from onbody.contents import describe
+    from onbody.describe import describe
 
     facts = describe(file, hints)
     if as_json:

@@ -1,4 +1,4 @@
-"""The commands that capture a labelled recording, and line another one up with it."""
+"""The command that captures a labelled recording."""
 
 import math
 import os
@@ -12,13 +12,11 @@ import click
 
 from onbody.commands import options
 from onbody.errors import OnbodyError
-from onbody.tables import Cell, print_table
 
 if TYPE_CHECKING:
     from onbody.capture.guide import Guide, Step
     from onbody.clinic.protocols import Protocol
     from onbody.nodes.link import Link
-    from onbody.recordings.hints import Hints
     from onbody.recordings.recording import Recording
 
 _GAIT = ("walk:60", "stairs_up", "stairs_down")
@@ -152,47 +150,3 @@ def _say_recorded(output: Path, recording: "Recording") -> None:
         f"{output}: {recording.duration_s:.0f} s from the {recording.site}; "
         f"{', '.join(parts) or 'no labels'}"
     )
-
-
-@click.command()
-@click.argument("reference", type=options.PATH)
-@click.argument("other", type=options.PATH)
-@click.option("-o", "--output", type=options.PATH, metavar="FILE", help="Write OTHER, retimed.")
-@click.option(
-    "--column",
-    metavar="NAME",
-    help="Match this column of OTHER, such as a vertical force. Default: its acceleration.",
-)
-@options.reading
-@options.as_csv
-def sync(
-    reference: Path,
-    other: Path,
-    output: Path | None,
-    column: str | None,
-    hints: "Hints",
-    as_csv: bool,
-) -> None:
-    """Find when OTHER began on REFERENCE's timeline, by cross-correlation.
-
-    Both must hold the same movement. A few jumps near the start and the end make it certain.
-    --rate, --unit and --columns are for OTHER.
-    """
-    from onbody.syncing.align import align
-    from onbody.syncing.files import read_signal, write_retimed
-
-    if output and output.exists():
-        raise OnbodyError(f"{output}: this exists, and sync replaces nothing. Name another.")
-    theirs = read_signal(other, column, hints)
-    found = align(read_signal(reference), theirs)
-    if output:
-        write_retimed(other, column, hints, output, found)
-    row: list[Cell] = [
-        str(other),
-        found.offset_s,
-        found.drift_ppm,
-        found.correlation,
-        found.overlap_s,
-    ]
-    columns = ["source", "offset_s", "drift_ppm", "correlation", "overlap_s"]
-    print_table(columns, [row], as_csv, [0, 3, 0, 2, 1])

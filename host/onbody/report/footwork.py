@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from onbody.balance.margins import Balance
 from onbody.balance.tables import Step, steps_of
 from onbody.report.charts import draw
+from onbody.sites import difference_pct
 from onbody.walking.gait import Gait
 from onbody.walking.signals import FEET, Floats
 from onbody.walking.steps import Stride, headings
@@ -62,7 +63,7 @@ def typical(strides: list[Stride], name: str, site: str | None = None) -> float 
 def sides(strides: list[Stride], name: str, scale: float) -> list[float | None]:
     """The left foot's median, the right's, and their difference as a percentage of their mean."""
     left, right = (typical(strides, name, site) for site in FEET)
-    apart = 200 * (left - right) / (left + right) if left and right and left + right else None
+    apart = difference_pct(left, right) if left and right else None
     return [left and scale * left, right and scale * right, apart and round(apart, 1) + 0.0]
 
 
