@@ -1,5 +1,6 @@
 """Timed Up and Go, on generated movement and on real recordings."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -126,3 +127,8 @@ def test_treadmill_walks_and_plain_chair_rises_hold_no_test(cli, data):
     rises = data / "exports/HuGaDB_v2_various_01_00.txt"
     said = cli("tug", rises, "--site", "thigh_right", "--csv")
     assert not rows(said) and "no test was found" in said.stderr
+
+
+def test_without_vqf_it_says_what_to_install(cli, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "vqf", None)
+    assert "pip install vqf" in cli("tug", write(tmp_path / "a.csv", THIGH), code=1).stderr

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
-from vqf import offlineVQF
 
+from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording, times_s
 from onbody.walking.signals import GRAVITY, Floats
 
@@ -49,6 +49,12 @@ class Motion:
 
     @cached_property
     def _estimate(self) -> dict[str, Floats]:
+        try:
+            from vqf import offlineVQF
+        except ImportError:
+            raise OnbodyError(
+                "This needs the vqf package. Run `pip install vqf`, which may need a C++ compiler."
+            ) from None
         gyr, acc = map(np.ascontiguousarray, (np.radians(self.gyr_dps), self.acc_mps2))
         found: dict[str, Floats] = offlineVQF(gyr, acc, None, 1 / self.rate_hz, _VQF)
         return found
