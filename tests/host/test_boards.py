@@ -165,4 +165,4 @@ def test_a_pico_2_pings_through_its_own_registers(make_board, monkeypatch):
     rp2.DMA().active.return_value = True
     with pytest.raises(OSError, match="no samples"):
         rig.ping()
-    assert halt.call_args_list == [call(0x400A0000)] * 2
+    assert halt.call_args_list == [call(0x400A0000)] * 3  # At the start, too.

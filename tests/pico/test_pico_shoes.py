@@ -70,6 +70,33 @@ def test_the_pulse_is_eight_cycles_of_40_khz_across_both_pins(shoes):
     )
 
 
+HALF_A_PING = """
+from onbody_node.shoes import pico
+rig, sleep = pico.PicoRig(), pico.time.sleep_ms
+class Stop:
+    def sleep_ms(ms):
+        sleep(1)
+        raise KeyboardInterrupt
+pico.time = Stop
+try:
+    rig.ping()
+except KeyboardInterrupt:
+    pass
+"""
+A_PING = "from onbody_node.shoes.pico import PicoRig\nrig = PicoRig()\nrig.ping()"
+
+
+def test_ctrl_c_during_a_ping_does_not_spoil_the_next_start(shoes):
+    pico, wiring = shoes
+    with stopped(pico.port) as repl:
+        repl.execute(for_pico(HALF_A_PING, True))
+        repl._transport.enter_raw_repl(soft_reset=True)
+        repl.execute(for_pico(A_PING, True))
+        burst, heard = repl.evaluate("list(rig.burst)"), wiring.heard[-1].tolist()
+        repl.resume().status(30)
+    assert burst == heard[: len(burst)]
+
+
 def test_the_kernels_give_the_hosts_bits_for_extreme_inputs(shoes):
     script = Path(__file__).with_name("on_board_shoe_kernels.py")
     with stopped(shoes[0].port) as repl:
