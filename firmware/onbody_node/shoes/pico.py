@@ -42,7 +42,7 @@ class PicoRig(Rig):
         mem32[places[0] + _DIV] = (48_000_000 // ADC_HZ - 1) << 8
         self._dma: Any = rp2.DMA()
         self._dma.active(False)  # A burst that Ctrl-C cut short outlasts a soft reset.
-        halt(self._adc)
+        halt(self._adc)  # type: ignore[arg-type]
         transfer = self._dma.pack_ctrl(size=1, inc_read=False, treq_sel=places[3])
         self._dma.config(read=places[0] + _FIFO, ctrl=transfer)
 
