@@ -11,7 +11,7 @@ from onbody.errors import OnbodyError
 from onbody.events import Event
 from onbody.logs.reader import read_logs
 from onbody.modelfiles import model_for
-from onbody.recognise import recognise, recognise_stream
+from onbody.recognise import dated, recognise, recognise_stream
 from onbody.recordings import reader
 from onbody.recordings.checks import check_gravity, check_rate
 from onbody.recordings.hints import Hints, hints_from
@@ -54,9 +54,7 @@ def run(
             return list(recognise_stream(stream, model_for(stream.head, site, path).model))
     ready = _checked(recording)
     events = recognise(ready, model_for(ready, site, path).model)
-    if not ready.began:
-        return events
-    return [replace(event, time=Clock(ready.began)(event.start_s)) for event in events]
+    return dated(events, Clock(ready.began) if ready.began else None)
 
 
 def _checked(recording: Recording) -> Recording:

@@ -12,7 +12,7 @@ from onbody.errors import OnbodyError
 from onbody.events import Event
 from onbody.modelfiles import Tuning, model_for
 from onbody.progress import progress_bars, share_done
-from onbody.recognise import recognise_stream
+from onbody.recognise import dated, recognise_stream
 from onbody.recordings.hints import Hints
 from onbody.recordings.reader import open_stream
 
@@ -45,8 +45,7 @@ def _run(file: Path, job: Job) -> Outcome:
             from onbody.nodes.desktop import recognise_on_micropython
 
             events = recognise_on_micropython(stream.whole()[0], chosen)
-            dated = [replace(e, time=clock(e.start_s) if clock else None) for e in events]
-            return Outcome(dated, bool(clock))
+            return Outcome(dated(events, clock), bool(clock))
     except OnbodyError as error:
         return Outcome(failure=str(error))
     except OSError as error:

@@ -21,6 +21,10 @@ _ROOM = 1 << 14
 _AT_ONCE = 4096
 
 
+def dated(events: list[Event], clock: Callable[[float], datetime] | None) -> list[Event]:
+    return [replace(event, time=clock(event.start_s)) for event in events] if clock else events
+
+
 @dataclass(frozen=True)
 class Found:
     """Events as rows of numbers, a tenth of their size as objects. Iterate for the `Event`s."""
@@ -34,8 +38,7 @@ class Found:
         order = np.lexsort((np.argsort(np.argsort(KINDS))[self.raw[:, 0]], self.raw[:, 2]))
         for at in range(0, len(order), _AT_ONCE):
             rows: list[Raw] = self.raw[order[at : at + _AT_ONCE]].tolist()
-            for event in from_raw(self.source, self.labels, rows):
-                yield replace(event, time=self.clock(event.start_s)) if self.clock else event
+            yield from dated(from_raw(self.source, self.labels, rows), self.clock)
 
 
 def as_samples(acc_mg: NDArray[np.int16]) -> "array[int]":

@@ -3,11 +3,11 @@
 from itertools import product
 
 import numpy as np
-import pandas as pd
 from pages import put_table
+from people import mid_swings
 from scipy.signal import find_peaks
 
-from onbody.clinic.motion import main_axis
+from onbody.arrays import main_axis
 from onbody.clinic.steps import find_steps
 from onbody.clinic.tug import tugs_in
 from support.clinic import STYLES, read, stamp_errors, tug_errors_by_subject
@@ -33,7 +33,10 @@ def tug(data, page):
     backs = sorted((data / "stroke").glob("*/lower_back.csv.gz"))
     thighs = sorted((data / "hugadb_six").glob("*/thigh_*"))
     false = sum(len(tugs_in(read(path))) for path in backs + thighs)
-    swings = {p: pd.read_csv(p.with_name("mid_swings.csv")).time_s for p in backs}
+    swings = {
+        p: np.r_[mid_swings(p.parent, "shin_left"), mid_swings(p.parent, "shin_right")]
+        for p in backs
+    }
     swings |= {p: np.concatenate([*map(_mid_swings_s, p.parent.glob("shin_*"))]) for p in thighs}
     back, thigh = (
         np.abs(np.concatenate([_step_errors(path, swings[path]) for path in paths])).mean()

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial import ConvexHull
 
+from onbody.arrays import runs
 from onbody.balance.forces import Forces
 from onbody.balance.pendulum import centre_of_mass
 from onbody.balance.places import Places
 from onbody.errors import OnbodyError
 from onbody.walking.signals import GRAVITY, Floats
-from onbody.walking.stances import runs
 
 LEG_M = 0.9
 PERIOD_S = 0.01

@@ -4,10 +4,10 @@ from dataclasses import astuple, dataclass, fields
 
 import numpy as np
 
+from onbody.arrays import runs
 from onbody.balance.margins import PERIOD_S, Balance
 from onbody.tables import Cell
 from onbody.walking.signals import FEET, GRAVITY, Floats
-from onbody.walking.stances import runs
 
 _SUPPORT = ("none", "left", "right", "both")
 _LONGEST_S = 1.5  # Longer on both feet is standing, and ends a walk.

@@ -35,9 +35,7 @@ def arm_swings_deg(worn: Worn, walk: Span) -> dict[str, float]:
         for motion in wrist.motions:
             if motion.times_s[0] <= start_s and end_s <= motion.times_s[-1]:
                 rows = motion.rows(start_s, end_s)
-                swings[str(wrist.site)] = _reach_deg(
-                    motion.smooth(swing_deg(motion, rows, rows), 0.02)
-                )
+                swings[str(wrist.site)] = _reach_deg(motion.smooth(swing_deg(motion, rows), 0.02))
     return swings
 
 

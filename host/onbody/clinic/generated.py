@@ -95,7 +95,7 @@ def sense_tug(truth: TugTruth, site: str, rate_hz: float = 100, seed: int = 0) -
     hip = path[:, :3] + np.outer(
         -0.4 * seated - 0.015 * stepping * np.cos(2 * path[:, 4]), [0, 0, 1]
     )
-    lean_deg = (truth.lean_deg + 5) * bent - 10 * seated * (1 - bent) - 5 * bent
+    lean_deg = truth.lean_deg * bent - 10 * seated * (1 - bent)
     pitch_deg, up_m = {
         "thigh": (-85 * seated + 18 * swing, -0.5 * _THIGH_M),
         "wrist": (-40 * seated - truth.arm_swing_deg.get(site, 0) / 2 * swing, -0.5),

@@ -9,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
+from onbody.arrays import in_spans, main_axis
 from onbody.errors import OnbodyError
 from onbody.recordings.recording import Recording, times_s
 from onbody.walking.signals import GRAVITY, Floats
@@ -86,8 +87,7 @@ class Motion:
 
 def _large_offset_dps(values: Floats, rate_hz: float) -> Floats:
     """VQF follows a bias of up to 2 degrees a second, and a cheap gyroscope can have ten."""
-    size = round(_STILL_S * rate_hz)
-    spans = values[: len(values) // size * size].reshape(-1, size, 6)
+    spans = in_spans(values, _STILL_S * rate_hz)
     still = spans[(spans.std(axis=1) < _STILL).all(axis=1), :, 3:].mean(axis=1)
     offset: Floats = np.median(still, axis=0) if len(still) else np.zeros(3)
     return offset if np.abs(offset).max() > _LARGE_DPS else np.zeros(3)
@@ -107,12 +107,11 @@ def motions_of(recording: Recording, gyr_dps: Floats | None) -> Iterator[Motion]
             yield Motion(even_s, rate_hz, even[:, :3], even[:, 3:] - offset_dps)
 
 
-def swing_deg(motion: Motion, rows: slice, over: slice) -> Floats:
-    """Its tilt `over` some rows, about the level axis that it turns about most in `rows`."""
+def swing_deg(motion: Motion, rows: slice) -> Floats:
+    """Its tilt in those rows, about the level axis that it turns about most."""
     up, rates = motion.up[rows], motion.rates_dps[rows]
     axis = main_axis(rates - up * motion.turning_dps[rows, None])
     across = unit(np.cross(axis, up.mean(axis=0)))
-    up = motion.up[over]
     return np.array(np.degrees(np.arctan2(up @ across, up @ np.cross(across, axis))))
 
 
@@ -122,8 +121,3 @@ def unit(vector: Floats) -> Floats:
 
 def degrees_from(directions: Floats, direction: Floats) -> Floats:
     return np.array(np.degrees(np.arccos(np.clip(directions @ direction, -1, 1))))
-
-
-def main_axis(vectors: Floats) -> Floats:
-    """The direction along which they are largest. Its sign is arbitrary."""
-    return np.array(np.linalg.eigh(vectors.T @ vectors)[1][:, -1])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from onbody.clinic.climb import climb_mps
 from onbody.clinic.motion import Motion, degrees_from, unit
 from onbody.clinic.spells import Spell, transfers_in, turns_in
 from onbody.walking.signals import Floats
@@ -48,11 +49,13 @@ def find_trials(motion: Motion, on_thigh: bool | None) -> list[Trial]:
         near = motion.rows(
             max(first_s - _MOST_WALK_S - 5, free_s), last_s + _MOST_WALK_S + _MOST_BEFORE_SITTING_S
         )
-        upright = _upright(motion, turn)
-        before = _clear([t for t in transfers_in(motion, near, upright) if t.at(0.5) < middle_s])
+        climb, upright = climb_mps(motion, near), _upright(motion, turn)
+        before = _clear(
+            [t for t in transfers_in(motion, near, climb, upright) if t.at(0.5) < middle_s]
+        )
         if before and before[-1].amount > 0 and first_s - before[-1].at(0.9) > _LEAST_WALK_S:
             # A sensor in a pocket may have slipped by the second turn.
-            after = transfers_in(motion, near, _upright(motion, turns[i : i + 2][-1]))
+            after = transfers_in(motion, near, climb, _upright(motion, turns[i : i + 2][-1]))
             sits = _clear([t for t in after if t.amount < 0 and t.at(0.5) > middle_s])
             sit = sits[0] if sits else None
             trials.append(_trial(motion, before[-1], turns[i:], sit, upright, on_thigh))
@@ -131,10 +134,8 @@ def _rest_s(motion: Motion, transfer: Spell, way: int) -> float:
     leaning = np.degrees(np.linalg.norm(motion.slope(motion.smooth(motion.up[rows], 0.1)), axis=1))
     resting = (leaning < max(_RESTING_DPS, 0.1 * leaning.max()))[::way]
     # It also stops, more briefly, at its farthest forward.
-    times_s, size = (
-        motion.times_s[rows][::way],
-        round(max(_RESTING_S, lasts_s / 2) * motion.rate_hz),
-    )
+    size = round(max(_RESTING_S, lasts_s / 2) * motion.rate_hz)
+    times_s = motion.times_s[rows][::way]
     rested = np.convolve(np.r_[resting, np.ones(size)], np.ones(size), "valid") == size
     rested[: int(np.abs(times_s - transfer.at(0.5 + 0.4 * way)).argmin())] = False
     first = int(rested.argmax())

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from onbody.clinic.climb import climb_mps
 from onbody.clinic.motion import Motion, degrees_from, unit
 from onbody.walking.signals import Floats
 
@@ -82,10 +81,10 @@ def turns_in(motion: Motion, least_deg: float) -> list[Spell]:
     return [turn for turn in found if abs(turn.amount) >= least_deg]
 
 
-def transfers_in(motion: Motion, rows: slice, upright: Floats) -> list[Spell]:
+def transfers_in(motion: Motion, rows: slice, climb_mps: Floats, upright: Floats) -> list[Spell]:
     """Within those rows. Amounts are positive for a rise, and about 1 to 3."""
     tilt = degrees_from(motion.up[rows], upright)
-    rate = climb_mps(motion, rows) / _RISE_M - motion.slope(motion.smooth(tilt, 0.25)) / _RISE_DEG
+    rate = climb_mps / _RISE_M - motion.slope(motion.smooth(tilt, 0.25)) / _RISE_DEG
     runs = _runs(rate, _MOVING, _TRANSFER_PART * motion.rate_hz)
     runs = _joined(rate, runs, _TRANSFER_BREAK_S * motion.rate_hz, 2 * motion.rate_hz)
     found = [_spell(motion.times_s[rows][run], rate[run]) for run in runs]

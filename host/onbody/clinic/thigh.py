@@ -7,10 +7,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
-from onbody.clinic.motion import Motion, main_axis, swing_deg, unit
+from onbody.arrays import main_axis, runs
+from onbody.clinic.motion import Motion, swing_deg, unit
 from onbody.walking.signals import GRAVITY, Floats
 
-_ALL = slice(None)
 _TRANSFER_DPS = 20  # When smoothed so, stamping stays under this, and sitting down does not.
 _CROSSOVER_S = 0.3
 _ARM_M, _USUAL_ARM_M = (0.1, 0.5), 0.3  # From the hip to the sensor.
@@ -22,7 +22,7 @@ def between_transfers(motion: Motion) -> Iterator[Motion]:
     up = motion.smooth(motion.acc_mps2, 0.7)
     up /= np.linalg.norm(up, axis=1, keepdims=True) + 1e-9
     steady = np.degrees(np.linalg.norm(motion.slope(up), axis=1)) < _TRANSFER_DPS
-    for first, last in np.flatnonzero(np.diff(np.r_[0, steady, 0])).reshape(-1, 2):
+    for first, last in runs(steady):
         if last - first > motion.rate_hz:
             rows = slice(first, last)
             yield Motion(
@@ -44,7 +44,7 @@ def _away_from_rest(motion: Motion, angle_deg: Floats) -> Floats:
 
 def by_gyroscope(motion: Motion) -> Floats:
     """A raised thigh takes the sensor up. Too near the hip for that, it leaves its rest."""
-    angle_deg = swing_deg(motion, _ALL, _ALL)
+    angle_deg = swing_deg(motion, slice(None))
     lift = motion.smooth(motion.lift_mps2, 0.05)
     bend = motion.slope(motion.slope(motion.smooth(angle_deg, 0.05)))
     match = unit(lift - lift.mean()) @ unit(bend)

@@ -92,7 +92,6 @@ def train(
     """
     from onbody.files import check_output, write_whole
     from onbody.modelfiles import ModelFile, named_model, standard_models
-    from onbody.progress import progress_bars
     from onbody.sites import family
     from onbody.training import train as trainer
     from onbody.training.account import account_of
@@ -116,12 +115,11 @@ def train(
             f"--from {start}: this model is for the {usual}, but the recordings are from the "
             f"{site}. Start from a model for the {site}."
         )
-    with progress_bars():
-        if base:
-            data = trainer.train_from(base, recordings, note, task)
-        else:
-            tasks = task or trainer.tasks_in(recordings)
-            data = trainer.train(recordings, site, copies, note, tasks, tuning.rule)
+    if base:
+        data = trainer.train_from(base, recordings, note, task)
+    else:
+        tasks = task or trainer.tasks_in(recordings)
+        data = trainer.train(recordings, site, copies, note, tasks, tuning.rule)
     made = tuning.apply(ModelFile(data, read_model(data)))
     write_whole(output, made.data)
     click.echo(printable(f"{output}: " + "\n".join(account_of(made, recordings))))

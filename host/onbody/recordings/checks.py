@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from onbody.arrays import in_spans
 from onbody.errors import OnbodyError
 from onbody.recordings.cells import Floats
 from onbody.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ
@@ -23,14 +24,9 @@ def check_rate(source: object, rate_hz: float) -> None:
         )
 
 
-def _spans(values: NDArray[Any], size: float) -> NDArray[Any]:
-    size = min(max(round(size), 1), len(values))
-    return values[: len(values) // size * size].reshape(-1, size, values.shape[1])
-
-
 def _felt(acc: NDArray[Any], rate_hz: float) -> tuple[float, float, float | None]:
     """Its usual size; that of its steady part, at the most; and that while it is still."""
-    spans = _spans(acc, _SPAN_S * rate_hz)
+    spans = in_spans(acc, _SPAN_S * rate_hz)
     spans = spans[:: len(spans) // 1000 + 1].astype(float)
     steady = np.linalg.norm(spans.mean(axis=1), axis=1)
     still = steady[np.linalg.norm(spans.std(axis=1), axis=1) < 0.03 * steady]
@@ -89,7 +85,7 @@ def check_gravity(source: object, acc: NDArray[Any], rate_hz: float, unit: Unit 
 
 def gyroscope_unit(source: object, values: Floats, rate_hz: float) -> Unit:
     """Degrees or radians, by how fast gravity turns. The two are 57 times apart."""
-    spans = _spans(values, 0.25 * rate_hz)
+    spans = in_spans(values, 0.25 * rate_hz)
     down = spans[:, :, :3].mean(axis=1)
     down /= np.linalg.norm(down, axis=1, keepdims=True) + 1e-12
     tilts = np.degrees(np.arccos(np.clip((down[1:] * down[:-1]).sum(axis=1), -1, 1))) / 0.25

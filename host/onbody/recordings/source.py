@@ -1,4 +1,4 @@
-"""What each kind of file gives the reader, and what the user can tell it about one."""
+"""What each kind of file gives the reader."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from onbody.arrays import runs
 from onbody.errors import OnbodyError
 from onbody.recordings.cells import Floats
 from onbody.recordings.source import Rows, joined
@@ -78,8 +79,8 @@ def _first_copies(rows: Rows) -> NDArray[np.bool_] | None:
 def _whole(rows: Rows) -> NDArray[np.bool_]:
     """Loggers write a dropout as zeros, which no sensor under gravity gives for long."""
     whole = np.array((np.abs(rows.values) < 1e30).all(axis=1))
-    zero = ~rows.values[:, :3].any(axis=1)
-    edges = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
+    zero = np.array(~rows.values[:, :3].any(axis=1))
+    edges = runs(zero)
     for first, last in edges[np.diff(edges)[:, 0] >= _LEAST_ZEROS]:
         whole[first:last] = False
     return whole if rows.times_s is None else whole & (np.abs(rows.times_s) < 1e12)

@@ -126,8 +126,7 @@ def timeline(wear: Wear) -> str:
     ):
         if spans := [(e.start_s, e.end_s) for e in wear.others if e.kind == kind]:
             rows.append((name, colour, spans))
-    between = [(a[1], b[0]) for a, b in zip(wear.spans_s, wear.spans_s[1:], strict=False)]
-    if missing := [span for span in wear.gaps_s + between if span[1] > span[0]]:
+    if missing := [span for span in wear.gaps_s + wear.between_s if span[1] > span[0]]:
         rows.append(("No data", "#8a939b", missing))
 
     def paint(axes: Axes) -> None:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from numpy.typing import NDArray
 
+from onbody.arrays import runs
 from onbody.report.charts import draw_both, is_narrow
 from onbody.report.days import Course, Day
 from onbody.report.summary import Wear
@@ -28,8 +29,7 @@ class Strip:
 
 
 def _bands(shown: NDArray[np.bool_]) -> str:
-    edges = np.flatnonzero(np.diff(shown, prepend=False, append=False)).reshape(-1, 2)
-    return "".join(f"M{first} 0H{last}V100H{first}z" for first, last in edges)
+    return "".join(f"M{first} 0H{last}V100H{first}z" for first, last in runs(shown))
 
 
 def strips(wear: Wear, days: list[Day]) -> list[Strip]:

@@ -165,12 +165,9 @@ def days_of(wear: Wear) -> list[Day]:
     def count_of(kind: str) -> list[int]:
         return counts(event.start_s for event in wear.others if event.kind == kind)
 
-    between = [(a[1], b[0]) for a, b in pairwise(wear.spans_s) if b[0] > a[1]]
-    gaps = counts(start_s for start_s, _ in wear.gaps_s + between)
-    missing_s, recorded_s = (
-        Amount(wear.gaps_s + between).between(edges_s),
-        course.recorded_s(edges_s),
-    )
+    missing = wear.gaps_s + wear.between_s
+    gaps = counts(start_s for start_s, _ in missing)
+    missing_s, recorded_s = Amount(missing).between(edges_s), course.recorded_s(edges_s)
     tasks, figures = wear.tasks, dict[str, Sequence[Any]]()
     if wear.bouts or tasks & {"gait", "transfers"}:
         figures["worn_s"] = course.worn_s(edges_s).tolist()

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,6 +69,11 @@ class Wear:
         """By the clock of the period that had last begun, so with its drift and its zone."""
         i = max(bisect_right(self.spans_s, (seconds, math.inf)) - 1, 0)
         return self.periods[i].time_at(seconds - self.spans_s[i][0])
+
+    @property
+    def between_s(self) -> list[tuple[float, float]]:
+        """From the end of each period to the start of the next."""
+        return [(a[1], b[0]) for a, b in pairwise(self.spans_s) if b[0] > a[1]]
 
     @property
     def tasks(self) -> set[str]:

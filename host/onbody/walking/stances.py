@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+from onbody.arrays import runs
 from onbody.walking.signals import GRAVITY, Floats, Indices
 
 _SWING_RPS = 1.2  # A foot that turns faster than this, for a moment, has been moved.
@@ -25,11 +25,6 @@ class Stances:
 
     still_mps: Floats  # For each sample, how near zero the speed is; infinite if it is not.
     swings: Indices
-
-
-def runs(mask: NDArray[np.bool_]) -> Indices:
-    """A row for each run of true values: its first index, and the one after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def find_stances(acc_mps2: Floats, gyr_rps: Floats, period_s: float) -> Stances:

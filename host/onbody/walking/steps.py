@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from onbody.arrays import main_axis
 from onbody.walking.signals import FEET, Floats
 from onbody.walking.stances import lift_and_landing
 from onbody.walking.tracking import STAIR_M, Walk
@@ -51,7 +52,7 @@ def pitch_axis(walk: Walk, foot: int) -> Floats:
     attitude, position = walk.attitude[:, foot], walk.position[:, foot]
     up = attitude[rows.ravel(), 2].mean(axis=0) if len(rows) else attitude[0, 2]
     level = rates - np.outer(rates @ up, up) / (up @ up)
-    axis: Floats = np.linalg.eigh(level.T @ level)[1][:, -1]
+    axis = main_axis(level)
     moves = position[rows[:, 1]] - position[rows[:, 0]]
     rights = (attitude[rows[:, 0]] + attitude[rows[:, 1]]) @ axis
     return axis if np.cross(moves, rights)[:, 2].sum() < 0 else -axis

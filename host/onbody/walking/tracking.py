@@ -9,9 +9,10 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 from threadpoolctl import threadpool_limits
 
+from onbody.arrays import runs
 from onbody.walking.kalman import CLEARANCE_M, Evidence, Start, Track, track
 from onbody.walking.signals import Floats, Foot, Indices, Pings, Shoes
-from onbody.walking.stances import Stances, find_stances, runs
+from onbody.walking.stances import Stances, find_stances
 from onbody.walking.strapdown import integrate
 
 PERIOD_S = 1 / 200
