@@ -4,6 +4,7 @@ import random
 from collections import Counter, deque
 from contextlib import contextmanager
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 from onbody.nodes.link import Link
 from onbody.nodes.sealed import SealedLink
@@ -36,6 +37,9 @@ class World:
         self.power_on(node)
         for module in ("nodes.link", "nodes.download", "capture.samples"):
             monkeypatch.setattr(f"onbody.{module}.time", self)
+        # The requests' ids are in the packets, so they steer a line's seeded faults.
+        ids = SimpleNamespace(randbelow=random.Random(0).randrange)
+        monkeypatch.setattr("onbody.nodes.link.secrets", ids)
 
     def power_on(self, node):
         self.node, self._on_s, self._due_ms = node, self.s, 0
