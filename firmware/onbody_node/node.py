@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from onbody_node.alarm import Alarm
     from onbody_node.board import Board
 
+_STIR = const(10)  # In 4 mg, over a fifth of a second.
 _WINK_MS = const(10)
 _WINK_EVERY_MS = const(4000)
 
@@ -31,12 +32,12 @@ def read_settings() -> "dict[str, Any]":
     return settings
 
 
-def _load() -> "tuple[Model, Any]":
+def load_model(path: str) -> "tuple[Model, Any]":
     from onbody_core.loader import load_kernels
     from onbody_core.model_reader import read_model
 
     unload("onbody_core", "model_reader")
-    with open(paths.MODEL, "rb") as file:
+    with open(path, "rb") as file:
         model = read_model(file.read())
     return model, load_kernels(model)
 
@@ -55,6 +56,8 @@ class Node:
         self.link = Link(self)
         self._winked_at = board.ticks_ms()
         self._lit = False
+        self.look_cs = 500  # When it next checks where it is worn.
+        self.place: Any = None  # What those checks have found so far.
         self.log.heads[logformat.START] = json.dumps(identity).encode()
         self.log.draft(0)
         self.radio: Any = None
@@ -65,7 +68,7 @@ class Node:
 
     def equip(self, node: bytes, alarmed: bool) -> "dict[str, Any]":
         """Make the log, the sampler and so on. Returns what this kind of node says of itself."""
-        model, kernels = _load()
+        model, kernels = load_model(paths.MODEL)
         self.log = Log(self.shelf, node, model.labels)
         emit, trace = self.log.records.event, None
         if alarmed or model.fall_rule:  # An alarm outlasts even a change of model.
@@ -98,6 +101,14 @@ class Node:
         self.log.tend(now_cs)
         if self.adaptation:
             self.adaptation.tend(now_cs)
+        if now_cs > self.look_cs:
+            motion = self.sampler.pipeline.motion
+            acc, at = motion.acc, 3 * (motion.count - motion.base)
+            if abs(acc[at - 1] - acc[at - 16]) + abs(acc[at - 2] - acc[at - 17]) > _STIR:
+                from onbody_node.place import look
+
+                unload("onbody_node", "place")
+                look(self)
 
     def turn(self) -> None:
         board = self.board

@@ -1,9 +1,11 @@
-"""Where a node keeps its own files. Updates leave this folder alone, but for the first two."""
+"""Where a node keeps its own files. Updates leave this folder alone, but for the first four."""
 
 from onbody_core.compat import const
 
 SETTINGS = const("onbody/settings.json")
 MODEL = const("onbody/model.obm")
+LOCATOR = const("onbody/locator")
+SITES = const("onbody/sites")  # The models that a node which finds its own site picks from.
 BOOTS = const("onbody/boots")
 LOG = const("onbody/log")
 DRAFT = const("onbody/log/draft.oblog")

@@ -30,7 +30,7 @@ class Sampler:
     def __init__(
         self, board: "Board", kernels: "Any", model: "Model", emit: "Emit", trace: "Trace | None"
     ) -> None:
-        self._trace = trace
+        self.trace = trace
         self.stream: Stream | None = None
         self._board = board
         self.pipeline = Pipeline(kernels, model, _NO_SENSOR_MHZ, emit)
@@ -87,8 +87,8 @@ class Sampler:
         if count:
             self.count = count
             self.pipeline.feed(sensor.samples, count)
-            if self._trace:
-                self._trace.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
+            if self.trace:
+                self.trace.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
             if self.stream:
                 self.stream.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
         if self.meter.add(arrived, ms):

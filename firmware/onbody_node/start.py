@@ -21,7 +21,9 @@ def _shed() -> None:
 
     Deleting would not do, as a deleted method stays until its place is reused.
     """
-    names = "__init__ _load _count_boot _shed equip find_sensor history_for make open_shelf tasks"
+    names = (
+        "__init__ _count_boot _shed equip find_sensor history_for load_model make open_shelf tasks"
+    )
     unload("onbody_node", "sensors")
     for name, module in sys.modules.items():
         if name.startswith("onbody_"):

@@ -4,14 +4,13 @@ import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from onbody.errors import OnbodyError
 from onbody.events import Event
 from onbody.modelfiles import Tuning, model_for
-from onbody.progress import progress_bars, share_done
+from onbody.progress import overheard, progress_bars, share_done
 from onbody.recognise import dated, recognise_stream
 from onbody.recordings.hints import Hints
 from onbody.recordings.reader import open_stream
@@ -54,23 +53,8 @@ def _run(file: Path, job: Job) -> Outcome:
         return Outcome(failure=f"{file}: there is not enough memory to read it.")
 
 
-@contextmanager
-def _overheard() -> Iterator[list[tuple[int, str]]]:
-    said: list[tuple[int, str]] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        said.append((record.levelno, record.getMessage()))
-        return False
-
-    _log.addFilter(keep)
-    try:
-        yield said
-    finally:
-        _log.removeFilter(keep)
-
-
 def _run_quietly(file: Path, job: Job) -> Outcome:
-    with _overheard() as said, progress_bars(False):
+    with overheard() as said, progress_bars(False):
         return replace(_run(file, job), said=tuple(said))
 
 

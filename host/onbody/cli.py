@@ -13,6 +13,7 @@ from onbody.commands import (
     collect,
     demo,
     files,
+    locate,
     nodes,
     ranging,
     record,
@@ -58,7 +59,7 @@ def onbody() -> None:
 for _command in (
     *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, virtual.virtual, collect.download),
     *(nodes.clear, nodes.unadapt, files.export, files.report, files.run, files.inspect),
-    *(collect.watch, record.record, sync.sync, training.train, training.evaluate),
+    *(collect.watch, record.record, sync.sync, training.train, training.evaluate, locate.locate),
     *(ranging.calibrate, ranging.range_, shoes.gait, shoes.balance, clinic.tug, clinic.agility),
 ):
     onbody.add_command(_command)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from onbody.activity.rules import is_rules, load_rules
 from onbody.errors import OnbodyError
 from onbody.events import Period, Trace
 from onbody.logs.reader import read_logs
@@ -28,6 +29,8 @@ def kind_of(path: Path) -> str:
             start = file.read(4)
     if start == model_format.MAGIC or path.suffix == ".obm":
         return "model"
+    if start and is_rules(path):
+        return "rules"
     is_log = start.startswith(logformat.MAGIC) and start[3:] < b" "
     return "log" if is_log or path.suffix == ".oblog" else "recording"
 
@@ -56,12 +59,28 @@ def shoe_periods(path: Path) -> list[tuple[Period, Shoes]]:
 
 
 def periods_in(
-    path: Path, hints: Hints, model: Path | None, tuning: Tuning, shoes: bool = True
+    path: Path,
+    hints: Hints,
+    model: Path | None,
+    tuning: Tuning,
+    shoes: bool = True,
+    rules: Path | None = None,
 ) -> list[Period]:
-    """Unless `shoes`, a folder must be one of logs."""
+    """Unless `shoes`, a folder must be one of logs. With `rules`, it may be of recordings."""
     kind = kind_of(path)
-    if kind == "model":
-        raise OnbodyError(f"{path}: this is a model. Give a recording, or a folder of logs.")
+    if kind in ("model", "rules"):
+        what = "this is a model" if kind == "model" else "these are rules"
+        raise OnbodyError(f"{path}: {what}. Give a recording, or a folder of logs.")
+    if rules:
+        from onbody.activity.periods import period_of_logs, periods_of_recordings
+
+        given = load_rules(rules)
+        if kind == "log" and (path.is_file() or any(path.rglob("*.oblog"))):
+            periods = periods_in(path, hints, model, tuning, shoes=False)
+            return [period_of_logs(path, periods, given), *periods]
+        if model or tuning != Tuning():
+            raise OnbodyError(f"{rules}: rules use no model. Drop the options that are for one.")
+        return periods_of_recordings([path], given, hints)
     if kind == "log":
         if hints != NO_HINTS or model or tuning != Tuning():
             raise OnbodyError(

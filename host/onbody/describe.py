@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from onbody.activity.rules import load_rules
 from onbody.contents import kind_of
 from onbody.errors import OnbodyError
 from onbody.logs.reader import read_logs
-from onbody.modelfiles import load_model, sensitivity_of
+from onbody.modelfiles import is_locator, load_model, sensitivity_of
 from onbody.recordings.checks import check_rate
 from onbody.recordings.hints import Hints
 from onbody.recordings.reader import open_stream
@@ -27,6 +28,16 @@ def describe(path: Path, hints: Hints) -> dict[str, object]:
         return {"type": kind, **_recording(path, hints)}
     if hints.about_the_file:
         raise OnbodyError(f"{path}: this is a {kind}. Drop the options that are for recordings.")
+    if kind == "rules":
+        rules = load_rules(path)
+        facts = {"sites": list(rules.upright), "rules": rules.lines, "trained_on": rules.trained_on}
+        return {"type": kind, **facts}
+    if kind == "model" and is_locator(path):
+        from onbody.locating.model import load_locator
+
+        locator = load_locator(path)
+        facts = {"trained_on": locator.info.get("trained_on", {})}
+        return {"type": "locator", **facts, "gyroscope": bool(locator.turning_layers)}
     return {"type": kind, **(_model if kind == "model" else _log)(path)}
 
 

@@ -77,7 +77,7 @@ def offset_bytes(values: Ints) -> bytes:
     return (values + 128).astype(np.uint8).tobytes()
 
 
-def _layer_bytes(layers: list[Layer]) -> bytes:
+def layer_bytes(layers: list[Layer]) -> bytes:
     return b"".join(
         bytes([len(layer.biases), layer.shift])
         + layer.biases.astype("<i4").tobytes()
@@ -103,7 +103,7 @@ def gait_sections(
     sections = {b"FIND": struct.pack(f"<{len(settings)}H", *settings), **bank_section(bank)}
     if network:
         costs = struct.pack("<HH", network.switch_cost, network.cost_cap)
-        sections[b"NAM2"] = costs + offset_bytes(network.swing) + _layer_bytes(network.layers)
+        sections[b"NAM2"] = costs + offset_bytes(network.swing) + layer_bytes(network.layers)
     return sections
 
 
@@ -148,7 +148,7 @@ def fall_section(score: FallScore | None) -> Sections:
     if score is None:
         return {b"FALL": struct.pack("<4H", PUBLISHED, _PUBLISHED_TRIGGER_MG, 0, 0)}
     settings = struct.pack("<4H", 1, TRAINED_TRIGGER_MG, score.restless_mg, THRESHOLDS["normal"])
-    return {b"FALL": settings + _layer_bytes(score.layers)}
+    return {b"FALL": settings + layer_bytes(score.layers)}
 
 
 def with_threshold(section: bytes, sensitivity: str) -> Sections:

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from onbody_core import events as core
+from onbody_core.locating import SEGMENTS
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,7 +19,7 @@ Raw = tuple[int, int, int, int, int]  # As the core emits: kind, label, start, e
 # In the order of the core's numbers. Strides and bouts take their labels from the model.
 KINDS = (
     *("stride", "bout", "gap", "posture", "transition", "fall", "recovery", "alarm_cleared"),
-    "range",
+    *("range", "resting", "place"),
 )
 LABELS = {
     core.GAP: ("missing", "overflow", "bus_fault"),
@@ -27,8 +28,10 @@ LABELS = {
     core.FALL: ("fall",),
     core.RECOVERY: ("upright", "walking"),
     core.CLEARED: ("button", "host"),
+    core.PLACE: SEGMENTS,
 }
 _PARTS = {core.STRIDE: 100, core.FALL: 100, core.RECOVERY: 100, core.RANGE: 10}  # Of a unit.
+_PARTS[core.PLACE] = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +75,7 @@ class Period:
     tasks: tuple[str, ...] = ("gait",)  # What its model looked for: see `Model.tasks`.
     shoes: "Shoes | None" = None
     boot: int | None = None
+    features: tuple[tuple[float, int, int, int], ...] = ()  # Start, seconds, and the two.
 
     def time_at(self, seconds: float) -> datetime | None:
         return self.clock(seconds) if self.clock else None

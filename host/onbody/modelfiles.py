@@ -11,6 +11,7 @@ from onbody.sites import SITES, check_site, family, segment
 from onbody_core.model import PUBLISHED, Model
 from onbody_core.model_reader import read_model, read_sections
 
+LOCATOR_SECTION = b"LOCA"
 _STANDARD = Path(__file__).parent / "models"
 _MAX_BYTES = 1 << 20
 
@@ -65,13 +66,27 @@ def sensitivity_of(model: Model) -> str | None:
     return min(THRESHOLDS, key=lambda name: abs(THRESHOLDS[name] - model.fall_threshold))
 
 
-def load_model(path: Path) -> ModelFile:
+def model_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(_MAX_BYTES)
-        return ModelFile(data, read_model(data))
+            return file.read(_MAX_BYTES)
     except OSError as error:
         raise OnbodyError(f"{path}: {error.strerror}.") from None
+
+
+def is_locator(path: Path) -> bool:
+    try:
+        return LOCATOR_SECTION in read_sections(model_bytes(path))
+    except ValueError:
+        return False
+
+
+def load_model(path: Path) -> ModelFile:
+    data = model_bytes(path)
+    try:
+        if LOCATOR_SECTION in read_sections(data):
+            raise OnbodyError(f"{path}: this is a locator, for `locate` or `flash --locator`.")
+        return ModelFile(data, read_model(data))
     except ValueError as error:
         raise OnbodyError(f"{path}: {error}. `onbody train` makes models.") from None
 

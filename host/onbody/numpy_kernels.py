@@ -263,3 +263,32 @@ def first_stir(acc: "array[int]", first: int, last: int, still: "array[int]") ->
     offsets = _u16(acc)[first:last].reshape(-1, 3) - np.array(still, np.int64)
     stirs = np.flatnonzero((offsets * offsets).sum(axis=1) > 225)
     return first + 3 * int(stirs[0]) if len(stirs) else last
+
+
+def _window(acc: "array[int]", first: int) -> Ints:
+    return _u16(acc)[3 * first : 3 * (first + k.SPAN)].reshape(-1, 3).astype(np.int64)
+
+
+def along(acc: "array[int]", first: int, way: "array[int]", out: "array[int]") -> None:
+    given = _u32(way).astype(np.int64)
+    along = ((_window(acc, first) - given[3:]) @ (given[:3] - 1024) + 512) >> 10
+    _u16(out)[:] = np.minimum(np.maximum(along, -2047), 2047) + k.MIDDLE
+
+
+def magnitudes(acc: "array[int]", first: int, out: "array[int]", sums: "array[int]") -> None:
+    samples = _window(acc, first)
+    _u32(sums)[:] = samples.sum(axis=0)
+    sizes = np.sqrt(((samples - k.ZERO) ** 2).sum(axis=1)).astype(np.int64)
+    _u16(out)[:] = np.minimum(sizes, 2047) - 250 + k.MIDDLE
+
+
+def lagged(early: "array[int]", late: "array[int]", lags: "array[int]", out: "array[int]") -> None:
+    one, other = (np.subtract(_u16(each), k.MIDDLE, dtype=np.int64) for each in (early, late))
+    for i, lag in enumerate(range(lags[0], lags[0] + lags[1])):
+        out[i] = int(one[: k.SPAN - lag].dot(other[lag:])) // (k.SPAN - lag) + k.NO_SUM
+
+
+def unrest(acc: "array[int]", first: int, out: "array[int]") -> None:
+    changes = (np.diff(_window(acc, first), axis=0) ** 2).sum(axis=1)
+    totals = np.convolve(changes, (1, 1, 1, 1), "valid")
+    _u16(out)[:] = np.minimum(totals >> 4, 65535)[(np.arange(k.SPAN) - 2).clip(0, k.SPAN - 5)]

@@ -1,5 +1,6 @@
 """Progress bars on standard error, for the commands that ask for them."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +13,7 @@ import click
 Item = TypeVar("Item")
 
 _PATIENCE_S = 0.5
+_log = logging.getLogger("onbody")
 _STEPS = 1000
 _shown = ContextVar("shown", default=False)
 
@@ -52,3 +54,19 @@ def share_done(doing: str) -> Iterator[Callable[[float], None]]:
     with ExitStack() as stack:
         yield show
         show(1)
+
+
+@contextmanager
+def overheard() -> Iterator[list[tuple[int, str]]]:
+    """What would have been logged meanwhile, with its level, and is not."""
+    said: list[tuple[int, str]] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        said.append((record.levelno, record.getMessage()))
+        return False
+
+    _log.addFilter(keep)
+    try:
+        yield said
+    finally:
+        _log.removeFilter(keep)

@@ -1,6 +1,7 @@
 """Places on the body."""
 
 from onbody.errors import OnbodyError
+from onbody_core.beacon import TARGETS
 
 _LIMBS = ("shin", "thigh", "foot", "wrist")
 SITES = (
@@ -9,12 +10,20 @@ SITES = (
     "lower_back",
     "chest",
 )
+AUTO = "auto"  # A node that finds its own.
+BODY = "body"  # What several nodes tell together.
+ANCHOR = "anchor"
+ARM_SITES = (*TARGETS, ANCHOR)
 SHOES = "feet"  # Not a sensor's place, but the set-up with a sensor on each foot and the ranger.
+
+
+def spelled(site: str) -> str:
+    return site.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def check_site(site: str, source: object = "--site") -> str:
     """The site's standard spelling."""
-    name = site.strip().lower().replace("-", "_").replace(" ", "_")
+    name = spelled(site)
     if name == SHOES:
         raise OnbodyError(f"{source}: `feet` is the shoe set-up. `onbody gait` analyses its files.")
     if name not in SITES:
@@ -37,6 +46,11 @@ def segment(site: str) -> str:
 def family(site: str) -> str:
     """The site whose model serves this one. The trunk falls, lies and rises as one piece."""
     return "waist" if site in ("chest", "lower_back") else segment(site)
+
+
+def in_words(site: str | None) -> str:
+    part, _, side = (site or "an unknown site").partition("_")
+    return f"{side} {part}" if side in ("left", "right") else f"{part} {side}".strip()
 
 
 def difference_pct(left: float, right: float) -> float:

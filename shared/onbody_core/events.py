@@ -16,6 +16,7 @@ RECOVERY = const(6)  # label: 0 upright, 1 walking; value: hundredths of a secon
 CLEARED = const(7)  # An alarm, by the firmware. label: 0 button, 1 host
 RANGE = const(8)  # An accepted ping. value: tenths of a millimetre
 RESTING = const(9)  # As POSTURE, of a rest that has not been reported yet. Only a draft holds one.
+PLACE = const(10)  # The node is not where it thought. label: the segment; value: percent sure
 
 MISSING = const(0)
 OVERFLOW = const(1)

@@ -15,6 +15,7 @@ from onbody_core.basic_kernels import *  # noqa: F403
 from onbody_core.direction_kernels import *  # noqa: F403
 from onbody_core.finding_kernels import *  # noqa: F403
 from onbody_core.impact_kernels import *  # noqa: F403
+from onbody_core.locating_kernels import *  # noqa: F403
 from onbody_core.naming_kernels import *  # noqa: F403
 from onbody_core.repeat_kernels import *  # noqa: F403
 from onbody_core.wearer_kernels import *  # noqa: F403

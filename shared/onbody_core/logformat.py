@@ -30,6 +30,7 @@ FOOT = const(0x86)
 PINGS = const(0x87)
 SPACE = const(0x88)  # One byte: SHORT or FULL.
 TALLY = const(0x89)
+FEATURES = const(0x8A)  # When they start (u32), then runs: seconds, and the two features.
 SHORT = const(1)  # Strides are only counted.
 FULL = const(2)  # After this block, only falls and clocks are kept.
 CLOCK_FORMAT = const("<Iqh")  # Node time, Unix time in ms, minutes ahead of UTC. Then the zone.

@@ -103,7 +103,7 @@ def _read_namer(model: Model, sections: "dict[bytes, bytes]") -> None:
     model.swing = data[4 : 4 + POINTS]
     _require(model.switch_cost + model.cost_cap < 65536, "costs")
     inputs = FEATURES if b"NAM2" in sections else 3 * POINTS + 4
-    model.layers = _read_layers(data, 4 + POINTS, inputs, model.gaits + 1)
+    model.layers = read_layers(data, 4 + POINTS, inputs, model.gaits + 1)
 
 
 def _read_wearer(model: Model, sections: "dict[bytes, bytes]") -> None:
@@ -163,10 +163,10 @@ def _read_falls(model: Model, data: bytes) -> None:
     if model.fall_rule != PUBLISHED:
         from onbody_core.fall_rules import FEATURES
 
-        model.fall_layers = _read_layers(data, 8, FEATURES, 1)
+        model.fall_layers = read_layers(data, 8, FEATURES, 1)
 
 
-def _read_layers(data: bytes, at: int, inputs: int, outputs: int) -> "list[tuple[bytes, ptr32]]":
+def read_layers(data: bytes, at: int, inputs: int, outputs: int) -> "list[tuple[bytes, ptr32]]":
     layers = []
     while at < len(data):
         units, shift = data[at], data[at + 1]

@@ -32,9 +32,7 @@ class Pipeline:
         self._emit = emit
         across = model.across if model.bank else None
         history = history_for(model)
-        self._motion = motion = Motion(
-            kernels, rate_mhz, across, room, model.fall_rule > 0, history
-        )
+        self.motion = motion = Motion(kernels, rate_mhz, across, room, model.fall_rule > 0, history)
         self._gait: Any = None
         self.moves = self.wearer = None
         self._stages: list[Any] = []  # The bearing comes first.
@@ -67,15 +65,15 @@ class Pipeline:
 
     def set_rate(self, rate_mhz: int) -> None:
         """Correct the sample rate for the samples still to come."""
-        self._motion.set_rate(rate_mhz)
+        self.motion.set_rate(rate_mhz)
 
     def now_cs(self) -> int:
         """The time of the end of the newest sample."""
-        return self._motion.now_cs()
+        return self.motion.now_cs()
 
     def feed(self, samples: ptr16, count: int) -> None:
         """Take the first `count` samples of x, y, z, x, y, z..."""
-        motion = self._motion
+        motion = self.motion
         done = 0
         while done < count:
             done = motion.take(samples, done, count)
@@ -86,7 +84,7 @@ class Pipeline:
 
     def finish(self) -> None:
         """Report all that is still open. Samples fed afterwards start afresh."""
-        motion = self._motion
+        motion = self.motion
         t = motion.count & -_HOP
         motion.hold()
         if self._gait:
@@ -99,7 +97,7 @@ class Pipeline:
     def gap(self, reason: int, lost: int) -> None:
         """Note that `lost` samples are missing here. No event spans a gap."""
         self.finish()
-        motion = self._motion
+        motion = self.motion
         start_cs = motion.origin_cs
         motion.origin_cs += (lost * 100_000 + motion.rate_mhz // 2) // motion.rate_mhz
         self._emit(GAP, reason, start_cs, motion.origin_cs, lost)
@@ -107,9 +105,9 @@ class Pipeline:
     def _hop(self) -> None:
         t = self._due
         if t < self._wake:
-            last = min(self._wake - _HOP, self._motion.count & -_HOP)
+            last = min(self._wake - _HOP, self.motion.count & -_HOP)
             self._due = t = (self._stages[0].first_stir(t - _HOP, last) & -_HOP) + _HOP
-            if t > self._motion.count:
+            if t > self.motion.count:
                 return
         wait = DOZE
         for stage in self._stages:

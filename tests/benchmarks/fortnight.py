@@ -18,7 +18,7 @@ from onbody.nodes.boards import board_named
 from onbody.nodes.bundle import Target, library, write_library
 from onbody.nodes.desktop import desktop_runtime
 from onbody.nodes.download import Download
-from onbody.nodes.flash import MODEL
+from onbody.nodes.outfits import for_site
 from onbody.nodes.settings import SETTINGS, new_settings
 from onbody.recordings.generated import generate
 from support.flash_board import PICO_W_BYTES, flash_board
@@ -57,7 +57,7 @@ def a_day(site):
 def install(board, folder, site):
     """The flash holds a Pico W's own files. What runs is the same code, built for this computer."""
     files = {f"lib/{name}": data for name, data in library(board_named("pico_w"), PICO_W).items()}
-    files[MODEL] = standard_models()[site].data
+    files |= for_site(standard_models()[site]).files
     files[SETTINGS] = json.dumps(new_settings({}, "pico_w", site, False)).encode()
     files["main.py"] = (Path(__file__).parents[2] / "firmware/main.py").read_bytes()
     with board.stopped() as repl:

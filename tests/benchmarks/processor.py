@@ -15,7 +15,8 @@ from shoe_processor import measure_shoes
 from onbody.modelfiles import ModelFile, Tuning, standard_models
 from onbody.nodes.boards import board_named
 from onbody.nodes.bundle import Target, library
-from onbody.nodes.flash import MODEL, flash
+from onbody.nodes.flash import flash
+from onbody.nodes.outfits import MODEL, for_site
 from onbody.nodes.repl import stopped
 from onbody.recordings.generated import EXERCISES, generate
 from onbody.recordings.generated_day import generate_day
@@ -158,7 +159,7 @@ def main():
     if options.brief:
         cases = [case for case in cases if case[0] not in REAL and case[2] != "other"]
     with emulated_pico(make_chip("lsm6dsox")) as pico:
-        flash(pico.port, "shin", standard_models()["shin"])
+        flash(pico.port, "shin", for_site(standard_models()["shin"]))
         firsts = {site: acc_mg for _, site, _, acc_mg in reversed(cases)}
         heaps = {site: heap_bytes(pico, standard_models()[site], firsts[site]) for site in SITES}
         print(heaps, file=sys.stderr)

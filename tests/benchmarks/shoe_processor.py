@@ -6,6 +6,7 @@ from pages import put_table
 
 from onbody.nodes.contact import connect
 from onbody.nodes.flash import flash
+from onbody.nodes.outfits import SHOE_OUTFIT
 from onbody.walking.generated import generate_walk
 from support.pico import emulated_pico
 from support.shoes import Wiring
@@ -28,7 +29,7 @@ def measure_shoes(page):
     wiring = Wiring(generate_walk([("walk", 32)]))
     with emulated_pico(wiring.chips[0]) as pico:
         pico.second_chip, pico.hear = wiring.chips[1], wiring.hear
-        flash(pico.port, "feet", None)
+        flash(pico.port, "feet", SHOE_OUTFIT)
         standing = awake_percent(pico, pico.now_s + 4)
         wiring.start_s = pico.now_s
         walking = awake_percent(pico, wiring.start_s + 3)

@@ -57,7 +57,7 @@ def test_every_file_compiles_and_kernels_are_machine_code(board, architecture):
 @pytest.mark.parametrize(("board", "architecture"), [("pico", 4), ("pico2", 7)])
 def test_so_do_the_shoes_files_which_no_other_node_gets(board, architecture):
     board, target = board_named(board), Target(True, MPY_6_3 | architecture << 10)
-    files = library(board, target, shoes=True)
+    files = library(board, target, kind="shoes")
     for name in ("onbody_core/range_kernels.mpy", "onbody_node/shoes/pico_kernels.mpy"):
         assert files[name][2] >> 2 == architecture and name not in library(board, target)
 

@@ -18,7 +18,7 @@ def test_the_core_tests_pass(tmp_path, backend):
     runtime = desktop_runtime()
     if backend == "viper" and not runtime.viper:
         pytest.skip("this MicroPython has no viper")
-    write_library(tmp_path, board_named("virtual"), Target(viper=backend == "viper"), shoes=True)
+    write_library(tmp_path, board_named("virtual"), Target(viper=backend == "viper"), kind="shoes")
     files = sorted((TESTS / "core").glob("test_*.py"))
     done = subprocess.run(
         [*runtime.command, TESTS / "support/run_plain.py", *(file.stem for file in files)],

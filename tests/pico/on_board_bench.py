@@ -49,6 +49,7 @@ def measure(seconds, profile):
     node.sampler.sensor.bus = TimedBus(board.bus)
     for name in ("save", "draft"):
         setattr(node.log, name, timed("flash", getattr(node.log, name)))
+    node.look_cs = 1 << 29  # It is rare, so `looks` times it apart.
     node.work = timed("work", node.work)
     gc.collect()
     began = ticks_us()
@@ -58,3 +59,38 @@ def measure(seconds, profile):
     spent["fed_s"] = node.sampler.pipeline.now_cs() / 100
     spent["kernels"] = kernels.BACKEND
     return spent
+
+
+def looks(count):
+    """The milliseconds of the slowest check of its site, with loading, and the most heap in it."""
+    import sys
+
+    import onbody_board
+
+    from onbody_core import basic_kernels as kernels
+    from onbody_node.node import Node, read_settings
+
+    node = Node(onbody_board.make(), read_settings())
+    node.look_cs, dense, heaps, times = 1 << 29, kernels.dense, [], []
+
+    def weighed(*arguments):
+        if heaps and arguments[2][0] == 76:
+            gc.collect()
+            heaps.append(gc.mem_alloc())
+        dense(*arguments)
+
+    kernels.dense = weighed
+    while node.sampler.pipeline.now_cs() < 700:
+        node.turn()
+    while len(times) <= count:
+        node.turn()
+        if len(times) == count:  # Collecting is slow, so this one is not timed.
+            gc.collect()
+            heaps[:] = [gc.mem_alloc()]
+        node.look_cs, began = 0, ticks_us()
+        node.work()
+        if node.look_cs:
+            times.append(ticks_diff(ticks_us(), began))
+        node.look_cs = 1 << 29
+    assert "onbody_node.place" not in sys.modules
+    return max(times[:count]) / 1000, max(heaps) - heaps[0]

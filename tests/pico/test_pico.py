@@ -13,7 +13,8 @@ import onbody
 from onbody.clinic.generated import generate_stamps, sense_stamps
 from onbody.logs.reader import read_logs
 from onbody.modelfiles import standard_models
-from onbody.nodes.flash import MODEL, flash
+from onbody.nodes.flash import flash
+from onbody.nodes.outfits import MODEL, for_site
 from onbody.nodes.repl import stopped
 from onbody.recordings.generated import generate
 from onbody.recordings.generated_day import generate_day
@@ -28,7 +29,7 @@ ON_BOARD_KERNELS = Path(__file__).with_name("on_board_kernels.py")
 @pytest.fixture(scope="module")
 def pico():
     with emulated_pico(make_chip("lsm6dsox")) as pico:
-        flash(pico.port, "shin_left", standard_models()["shin"])
+        flash(pico.port, "shin_left", for_site(standard_models()["shin"]))
         yield pico
 
 

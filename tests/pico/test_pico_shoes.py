@@ -8,6 +8,7 @@ import pytest
 
 from onbody.contents import shoe_periods
 from onbody.nodes.flash import flash
+from onbody.nodes.outfits import SHOE_OUTFIT
 from onbody.nodes.repl import stopped
 from onbody.ranging import live
 from onbody.ranging.captures import Capture, Setup, measure, read_capture
@@ -25,7 +26,7 @@ def shoes():
     wiring = Wiring(TRUTH, ("lsm6dsox", "mpu6050"))
     with emulated_pico(wiring.chips[0]) as pico:
         pico.second_chip, pico.hear = wiring.chips[1], wiring.hear
-        flash(pico.port, "feet", None)
+        flash(pico.port, "feet", SHOE_OUTFIT)
         yield pico, wiring
 
 

@@ -14,6 +14,7 @@ from onbody.nodes.bundle import library
 from onbody.nodes.desktop import desktop_runtime
 from onbody.nodes.download import Download
 from onbody.nodes.link import Link
+from onbody.nodes.outfits import for_site
 from onbody.nodes.repl import Repl
 
 PICO_W_BYTES = 848 * 1024
@@ -74,7 +75,7 @@ class FlashBoard:
             return {name: data + trailer for name, data in files.items()}
 
         with patch.multiple(flashing, stopped=self.stopped, library=release):
-            return flashing.flash("board", site, model, self.file)
+            return flashing.flash("board", site, for_site(model), self.file)
 
     @contextmanager
     def stopped(self, port="board"):

@@ -96,5 +96,5 @@ def emulated_pico(chip):
 
 def for_pico(script, shoes=False):
     """A script that uses the firmware's modules, rewritten with them as `flash` does."""
-    sources = sources_for(board_named("pico"), Target(), shoes)
+    sources = sources_for(board_named("pico"), Target(), "shoes" if shoes else "")
     return shrink({**sources, "script.py": script})["script.py"]

@@ -16,7 +16,7 @@ from onbody.nodes.link import Link, Status
 from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import Recording
 from onbody.recordings.writer import write_recording
-from onbody.sites import is_shoes
+from onbody.sites import AUTO, is_shoes
 from onbody.walking.files import write_folder
 
 _log = logging.getLogger("onbody")
@@ -78,6 +78,10 @@ def ready(link: Link) -> Status:
     status = link.status()
     if status["sensor_fault"]:
         raise OnbodyError(f"{link.port}: {status['sensor_fault']}. Check its power and wiring.")
+    if status["site"] == AUTO:
+        raise OnbodyError(
+            f"{link.port}: the node has not found its site yet. Walk a little, and run this again."
+        )
     return status
 
 

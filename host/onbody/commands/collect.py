@@ -60,12 +60,14 @@ def download(ports: tuple[str, ...], bluetooth: bool, output: Path, keep: bool) 
     help="A shell command to run for each fall, which it reads as a line of JSON.",
 )
 @click.option("--seconds", type=options.Number(0, min_open=True), help="Stop after this long.")
+@options.rules
 @options.as_csv
 def watch(
     ports: tuple[str, ...],
     bluetooth: bool,
     on_fall: str | None,
     seconds: float | None,
+    rules: Path | None,
     as_csv: bool,
 ) -> None:
     """Show what nodes are doing now. It reconnects by itself, and the nodes keep recording.
@@ -73,8 +75,11 @@ def watch(
     A fall from while a node was away is passed on as soon as it is back. Press c to clear
     alarms, and q or Ctrl-C to stop.
     """
+    from onbody.activity.live import Body
+    from onbody.activity.rules import load_rules
     from onbody.watching import watch as watching
 
     if on_fall is not None and not on_fall.strip():
         raise click.UsageError("--on-fall needs a command.")
-    watching.watch(ports, bluetooth, on_fall, seconds or math.inf, as_csv)
+    body = Body(load_rules(rules)) if rules else None
+    watching.watch(ports, bluetooth, on_fall, seconds or math.inf, as_csv, body)

@@ -34,6 +34,7 @@ def demo(
     from onbody.modelfiles import model_for
     from onbody.nodes.desktop import desktop_runtime
     from onbody.nodes.flash import flash
+    from onbody.nodes.outfits import for_site
     from onbody.nodes.virtual import virtual_board
     from onbody.recordings.generated import generate
     from onbody.recordings.generated_day import generate_day
@@ -69,7 +70,7 @@ def demo(
     runtime = desktop_runtime()
     with virtual_board(replayed, 0, runtime) as port:
         click.echo(f"Flashing a virtual node on {runtime.description}", err=True)
-        flash(port, site, chosen)
+        flash(port, site, for_site(chosen))
         logs, size = _collect(port, output)
     periods = read_logs(logs)
     kinds = [event.kind for period in periods for event in period.events]
@@ -110,6 +111,7 @@ def _shoes(output: Path) -> None:
     from onbody.nodes.contact import connect
     from onbody.nodes.desktop import desktop_runtime
     from onbody.nodes.flash import flash
+    from onbody.nodes.outfits import SHOE_OUTFIT
     from onbody.nodes.virtual import virtual_board
     from onbody.nodes.virtual_shoes import shoe_replay
     from onbody.ranging import calibration, captures, live
@@ -128,13 +130,13 @@ def _shoes(output: Path) -> None:
     runtime = desktop_runtime()
     with virtual_board(generate(), 0, runtime, shoes=shoe_replay(truth)) as port:
         click.echo(f"Flashing a virtual node on {runtime.description}", err=True)
-        flash(port, SHOES, None)
+        flash(port, SHOES, SHOE_OUTFIT)
         with connect(port) as link:
             taken = {float(mm): live.take_pings(link, 4, mm) for mm in calibration.DISTANCES_MM}
             fitted = calibration.fit({mm: captures.measure(each) for mm, each in taken.items()})
             live.store(link, replace(captures.Setup(), calibration=fitted.numbers))
         click.echo(f"Calibrated its ranger at {len(taken)} distances; restarting it", err=True)
-        flash(port, SHOES, None)
+        flash(port, SHOES, SHOE_OUTFIT)
         logs, size = _collect(port, output)
     for before_calibration in logs.glob("*-000001-????-*.oblog"):
         before_calibration.unlink()

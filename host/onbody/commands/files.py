@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     metavar="N",
     help="Work on this many files at once; 0 is one for each core. Default: 1.",
 )
+@options.rules
 @options.reading
 @options.tuning
 @options.as_csv
@@ -42,6 +43,7 @@ def run(
     model: Path | None,
     runtime: str,
     jobs: int,
+    rules: Path | None,
     hints: "Hints",
     tuning: "Tuning",
     as_csv: bool,
@@ -49,6 +51,18 @@ def run(
     """Print the events that a node would find in recordings."""
     from onbody.batch import Job, run_all
 
+    if rules:
+        from onbody.activity.periods import periods_of_recordings
+        from onbody.activity.rules import load_rules
+        from onbody.modelfiles import Tuning
+
+        if model or runtime != "host" or tuning != Tuning():
+            raise click.UsageError("--rules uses no model, and runs on the host.")
+        found = [
+            e for p in periods_of_recordings(files, load_rules(rules), hints) for e in p.events
+        ]
+        print_table(*events_table(found, any(event.time for event in found)), as_csv)
+        return
     outcomes = run_all(files, Job(hints, model, tuning, runtime != "host"), jobs)
     failures = [each.failure for each in outcomes if each.failure]
     if len(failures) < len(files):
@@ -65,6 +79,7 @@ def run(
 @options.as_csv
 @options.site
 @options.model
+@options.rules
 @options.reading
 @options.tuning
 def export(
@@ -74,6 +89,7 @@ def export(
     as_csv: bool,
     site: str | None,
     model: Path | None,
+    rules: Path | None,
     hints: "Hints",
     tuning: "Tuning",
 ) -> None:
@@ -83,7 +99,9 @@ def export(
 
     if as_json and as_csv:
         raise click.UsageError("Give --json or --csv, not both.")
-    periods = periods_in(path, hints, model, tuning, shoes=False)
+    if daily and rules:
+        raise click.UsageError("--daily takes no --rules. The report has each day's activity.")
+    periods = periods_in(path, hints, model, tuning, shoes=False, rules=rules)
     events = [event for period in periods for event in period.events]
     table = days_table(periods) if daily else events_table(events, any(e.time for e in events))
     if as_json:
@@ -97,6 +115,7 @@ def export(
 @click.option("-o", "--output", type=options.PATH, help="Default: beside or inside PATH.")
 @options.site
 @options.model
+@options.rules
 @options.reading
 @options.tuning
 def report(
@@ -104,6 +123,7 @@ def report(
     output: Path | None,
     site: str | None,
     model: Path | None,
+    rules: Path | None,
     hints: "Hints",
     tuning: "Tuning",
 ) -> None:
@@ -112,8 +132,8 @@ def report(
     from onbody.contents import periods_in
     from onbody.report.page import write_report
 
-    tests = tests_in(path)
-    periods = [] if tests else periods_in(path, hints, model, tuning)
+    tests = [] if rules else tests_in(path)
+    periods = [] if tests else periods_in(path, hints, model, tuning, rules=rules)
     if output is None:
         name = path.name.removesuffix(".gz").rpartition(".")[0] or path.name
         output = path / "report.html" if path.is_dir() else path.with_name(f"{name}.html")
@@ -134,7 +154,7 @@ def report(
 @options.site
 @options.reading
 def inspect(file: Path, as_json: bool, site: str | None, hints: "Hints") -> None:
-    """Describe a recording, a model or a log. Of a recording, it shows what was understood."""
+    """Describe a recording, a model, rules or a log. Of a recording, it shows what was understood."""
     from onbody.describe import describe
 
     facts = describe(file, hints)
@@ -147,5 +167,5 @@ def inspect(file: Path, as_json: bool, site: str | None, hints: "Hints") -> None
             parts = (f"{name}: {amount}" for name, amount in value.items())
             value = ("; " if key == "columns" else ", ").join(parts)
         if isinstance(value, list):
-            value = ", ".join(map(str, value))
+            value = (f"\n{'':{width}}  " if key == "rules" else ", ").join(map(str, value))
         click.echo(f"{key:{width}}  {printable('-' if value in (None, '') else str(value))}")

@@ -12,12 +12,39 @@ from onbody.tables import Cell, print_table
 
 if TYPE_CHECKING:
     from onbody.modelfiles import Tuning
+    from onbody.nodes.outfits import Outfit
+
+
+def _outfit(
+    site: str, model: Path | None, locator: Path | None, rules: Path | None, tuning: "Tuning"
+) -> "Outfit":
+    from onbody.activity.rules import load_rules
+    from onbody.modelfiles import Tuning, model_for_site
+    from onbody.nodes import outfits
+    from onbody.sites import ARM_SITES, AUTO, SHOES, check_site, spelled
+
+    if (name := spelled(site)) in (SHOES, *ARM_SITES):
+        if model or locator or rules or tuning != Tuning():
+            raise click.UsageError(f"--site {name} has no model to choose or tune.")
+        return outfits.SHOE_OUTFIT if name == SHOES else outfits.ARM_OUTFIT
+    if name == AUTO:
+        if rules or tuning.adapt:
+            raise click.UsageError("--rules and --adapt need a --site that is known.")
+        return outfits.for_any_site(model, tuning, locator)
+    chosen = tuning.apply(model_for_site(check_site(site), model, "--site"))
+    outfit = outfits.for_site(chosen, locator)
+    return outfits.with_features(outfit, name, load_rules(rules)) if rules else outfit
 
 
 @click.command()
 @options.port
 @click.option("--board", help="The kind of board, where it cannot be recognised.")
-@click.option("--site", required=True, help="Where it will be worn: shin_left, say, or feet.")
+@click.option(
+    "--site",
+    required=True,
+    help="Where it will be worn: shin_left, say; auto, to let it find out; feet; or for an "
+    "arm's posture upper_arm, forearm or anchor.",
+)
 @options.model
 @click.option("-y", "--yes", is_flag=True, help="Rename the board's own main.py without asking.")
 @click.option(
@@ -29,6 +56,10 @@ if TYPE_CHECKING:
     help="Default: as it was, and at first on if the board has it.",
 )
 @click.option("--new-key", is_flag=True, help="Replace its Bluetooth key, so that no copy works.")
+@click.option(
+    "--locator", type=options.PATH, metavar="MODEL", help="What it checks or finds its site with."
+)
+@options.rules
 @options.tuning
 def flash(
     port: str | None,
@@ -39,25 +70,24 @@ def flash(
     drive: Path | None,
     bluetooth: bool | None,
     new_key: bool,
+    locator: Path | None,
+    rules: Path | None,
     tuning: "Tuning",
 ) -> None:
     """Install the firmware, settings and model on a board. Its log is kept."""
-    from onbody.modelfiles import Tuning, model_for_site
     from onbody.nodes import flash as flasher
     from onbody.nodes.boards import board_named
     from onbody.nodes.link import warn_of_alarm
     from onbody.nodes.ports import choose_port
-    from onbody.sites import SHOES, check_site, is_shoes
+    from onbody.sites import AUTO, spelled
     from onbody_core.wireless import NAME_PREFIX
 
     def may_replace(name: str) -> bool:
         question = f"The board has its own {name}. Rename it, and run onbody in its place?"
         return yes or (sys.stdin.isatty() and click.confirm(question, err=True))
 
-    if is_shoes(site) and (model or tuning != Tuning()):
-        raise click.UsageError("--site feet has no model to choose or tune.")
-    site = SHOES if is_shoes(site) else check_site(site)
-    chosen = None if site == SHOES else tuning.apply(model_for_site(site, model, "--site"))
+    chosen = _outfit(site, model, locator, rules, tuning)
+    site = spelled(site)
     wanted = board_named(board) if board else None
     port = choose_port(port)
     done = flasher.flash(port, site, chosen, wanted, may_replace, drive, bluetooth, new_key)
@@ -69,6 +99,8 @@ def flash(
     )
     if done.bluetooth:
         click.echo(f"Over Bluetooth it is --port {NAME_PREFIX}{status['node']}.", err=True)
+    if site == AUTO:
+        click.echo("Put it on and walk for ten seconds. Until then it logs nothing.", err=True)
     if status.get("adapted"):
         click.echo("It has adapted to a wearer. `onbody unadapt` undoes that.", err=True)
     if status.get("calibrated") is False:

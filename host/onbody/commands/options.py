@@ -39,6 +39,9 @@ bluetooth = click.option(
 site = click.option("--site", help="Where the sensor was worn. Default: the recording's site line.")
 report = click.option("--report", type=PATH, metavar="FILE", help="Also write a page.")
 model = click.option("--model", type=PATH, help="A model file. Default: the site's standard one.")
+rules = click.option(
+    "--rules", type=PATH, metavar="FILE", help="Tell stand, walk, sit and lie from several nodes."
+)
 
 
 def tuning(command: Callable[..., None]) -> Callable[..., None]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from onbody.commands import options
+from onbody.commands import options, several
 from onbody.errors import OnbodyError
 from onbody.tables import print_table, printable
 
@@ -59,9 +59,10 @@ def _copies_for(method: str | None, copies: int | None) -> int | None:
 @click.option("--note", default="", help="Words on the training data, kept in the model.")
 @click.option(
     "--task",
-    type=click.Choice(["gait", "movements", "falls"]),
+    type=click.Choice(["gait", "movements", "falls", *several.TASKS]),
     multiple=True,
-    help="Learn only this; may be repeated. Default: all that the recordings show.",
+    help="Learn only this; may be repeated. Default: those of the first three that the recordings "
+    "show. `locate` makes a locator, and `activity` rules, from several sites.",
 )
 @click.option(
     "--picture",
@@ -69,6 +70,8 @@ def _copies_for(method: str | None, copies: int | None) -> int | None:
     metavar="FILE",
     help="Draw the templates in this .svg or .png file. Default: MODEL.templates.svg.",
 )
+@several.nodes
+@several.mirrored
 @options.reading
 @options.tuning
 def train(
@@ -82,6 +85,8 @@ def train(
     note: str,
     task: tuple[str, ...],
     picture: Path | None,
+    nodes: int | None,
+    mirrored: tuple[Path, ...],
     hints: "Hints",
     tuning: "Tuning",
 ) -> None:
@@ -99,6 +104,10 @@ def train(
     from onbody.training.selection import labelled_recordings
     from onbody_core.model_reader import MAGIC, read_model
 
+    others = site, method, copies, start, picture, task[1:]
+    if several.check_options(task, nodes, mirrored, others, tuning):
+        several.train(task[0], paths, output, labels, note, nodes, mirrored, hints)
+        return
     copies = _copies_for(method, copies)
     if start and (method or "falls" in task):
         raise click.UsageError("--from keeps its model's method and its fall rule.")
@@ -145,9 +154,11 @@ def train(
 @_labels
 @click.option(
     "--task",
-    type=click.Choice(["gait", "transfers", "falls", "movements"]),
+    type=click.Choice(["gait", "transfers", "falls", "movements", *several.TASKS]),
     help="What to score. Default: the first of gait, falls, transfers and movements in the labels.",
 )
+@several.nodes
+@several.mirrored
 @options.reading
 @options.tuning
 @options.as_csv
@@ -161,6 +172,8 @@ def evaluate(
     by_lab: bool,
     labels: tuple[Path, ...],
     task: str | None,
+    nodes: int | None,
+    mirrored: tuple[Path, ...],
     hints: "Hints",
     tuning: "Tuning",
     as_csv: bool,
@@ -180,6 +193,11 @@ def evaluate(
         raise click.UsageError(
             "--method, --copies and --by-lab are for training, which --model skips."
         )
+    if several.check_options([task], nodes, mirrored, (site, method, copies), tuning):
+        people = paths if by_lab else folds
+        table = several.evaluate(str(task), paths, model, people, labels, nodes, mirrored, hints)
+        print_table(*table, as_csv, 3)
+        return
     copies = _copies_for(method, copies)
     if tuning.rule in ("trained", "published") or tuning.sensitivity:
         task = task or "falls"

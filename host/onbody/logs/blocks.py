@@ -56,6 +56,7 @@ class Block:
     traces: list[Trace] = field(default_factory=list)
     feet: list[FootRead] = field(default_factory=list)
     pings: list[tuple[int, int, int]] = field(default_factory=list)
+    features: list[tuple[float, int, int, int]] = field(default_factory=list)  # As a `Period`'s.
 
 
 def unpack_blocks(data: bytes) -> tuple[list[Block], int]:
@@ -104,6 +105,11 @@ def _read_note(tag: int, note: bytes, block: Block) -> None:
         block.feet.append(FootRead._make((*head, samples.reshape(-1, 6))))
     elif tag == fmt.PINGS:
         block.pings += struct.iter_unpack(fmt.PING_FORMAT, note)
+    elif tag == fmt.FEATURES:
+        start_s = int.from_bytes(note[:4], "little") / 100
+        for seconds, along, spread in struct.iter_unpack("BBB", note[4:]):
+            block.features.append((start_s, seconds, along, spread))
+            start_s += seconds
     elif tag == fmt.SPACE:
         block.space = note[0]
     elif tag == fmt.TALLY:

@@ -11,6 +11,7 @@ from onbody.events import Period, Raw, from_raw
 from onbody.logs.blocks import Block, Named, NewerLog, unpack_blocks
 from onbody.logs.clock import Clock
 from onbody.logs.losses import losses, shortages
+from onbody.logs.places import site_of
 from onbody.logs.shoes import shoes_of
 from onbody.sites import SHOES
 from onbody_core import events as core
@@ -60,7 +61,13 @@ def _keep(blocks: dict[int, Block], block: Block) -> None:
     """Of a block and its draft, the later. A rest so far is kept from either."""
     older, newer = sorted(
         (blocks.get(block.sequence, block), block),
-        key=lambda each: (each.time_cs, len(each.events), len(each.traces), len(each.clocks)),
+        key=lambda each: (
+            each.time_cs,
+            len(each.events),
+            len(each.traces),
+            len(each.clocks),
+            len(each.features),
+        ),
     )
     blocks[block.sequence] = replace(newer, so_far=sorted({*older.so_far, *newer.so_far}))
 
@@ -118,7 +125,11 @@ def _period(blocks: list[Block]) -> Period:
         for crash in block.crashes
     ]
     start = next((block.start for block in blocks if block.start), {})
-    site, board, sensor = (start.get(key) for key in ("site", "board", "sensor"))
+    board, sensor = start.get("board"), start.get("sensor")
+    duration_s = max([last.time_cs, *(event[3] for event in raw)]) / 100
+    site, moves = site_of(start, events, duration_s)
+    warnings += [f"{who} {each}" for each in moves]
+    tasks = " ".join(str(block.start.get("tasks", "gait")) for block in blocks if block.start)
     if missing:
         warnings.append(
             f"{missing} of {missing + len(blocks)} log blocks of {who} are missing, and their "
@@ -131,16 +142,17 @@ def _period(blocks: list[Block]) -> Period:
         origin = f"a virtual node that replayed a {'simulation' if site == SHOES else 'recording'}"
     return Period(
         wearable=first.node,
-        site=str(site) if site else None,
-        duration_s=max([last.time_cs, *(event[3] for event in raw)]) / 100,
+        site=site,
+        duration_s=duration_s,
         events=events,
         clock=clock,
         origin=origin,
         warnings=tuple(warnings),
         traces=tuple(trace for block in blocks for trace in block.traces),
-        tasks=tuple(str(start.get("tasks", "gait")).split()),
+        tasks=tuple(dict.fromkeys((tasks if start else "gait").split())),
         shoes=shoes_of(blocks),
         boot=first.boot,
+        features=tuple(run for block in blocks for run in block.features),
     )
 
 

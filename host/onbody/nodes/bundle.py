@@ -20,11 +20,22 @@ _ONLY_FOR = {
     "virtual": ("virtual_board.py", "sensors/replay.py", "shoes/virtual.py", "log_reader.py"),
     "micropython": (
         *("micropython_board.py", "wireless/micropython_radio.py"),
-        *("shoes/pico.py", "shoes/pico_kernels.py"),
+        *("shoes/pico.py", "shoes/pico_kernels.py", "arm/micropython_air.py"),
     ),
-    "circuitpython": ("circuitpython_board.py", "wireless/circuitpython_radio.py"),
+    "circuitpython": (
+        *("circuitpython_board.py", "wireless/circuitpython_radio.py"),
+        "arm/circuitpython_air.py",
+    ),
 }
-_ONLY_FOR_SHOES = ("shoes/", "range")  # How their paths start.
+# Modules that only one kind of node needs, by how their paths start. An ordinary node is "".
+_KINDS = {
+    "shoes": ("shoes/", "range"),
+    "auto": ("auto", "no_model"),
+    "features": ("features", "gauge"),
+    "arm": ("arm/", "beacon", "no_model"),
+}
+_PASSING = "locating_kernels.py"  # It is loaded over and over.
+_LAST_ARM = _ARCHITECTURES.index("armv7emdp")
 
 
 @dataclass(frozen=True)
@@ -43,26 +54,32 @@ def as_viper(source: str) -> str:
     return re.sub(r"\n\n(?=def )", "\n@micropython.viper\n", source)
 
 
-def sources_for(board: BoardFile, target: Target, shoes: bool = False) -> dict[str, str]:
+def sources_for(board: BoardFile, target: Target, kind: str = "") -> dict[str, str]:
     foreign = {
         name for runtime, names in _ONLY_FOR.items() if runtime != board.runtime for name in names
     }
-    unwanted = (() if shoes else _ONLY_FOR_SHOES) + (() if target.radio else ("wireless",))
+    unwanted = tuple({s for starts in _KINDS.values() for s in starts} - set(_KINDS.get(kind, ())))
+    unwanted += () if target.radio else ("wireless",)
+    frees_code = 0 < target.mpy >> 10 & 15 <= _LAST_ARM  # An ESP32 keeps machine code for good.
     sources = {"onbody_board.py": board.path.read_text("utf-8")}
     for package in (Path(onbody_core.__file__).parent, FIRMWARE / "onbody_node"):
         for path in sorted(package.rglob("*.py")):
             name = path.relative_to(package).as_posix()
             if name not in foreign and not name.startswith(unwanted):
                 source = path.read_text("utf-8")
-                if target.viper and name.endswith("kernels.py"):
+                if (
+                    target.viper
+                    and name.endswith("kernels.py")
+                    and (frees_code or name != _PASSING)
+                ):
                     source = as_viper(source)
                 sources[f"{package.name}/{name}"] = source
     return sources
 
 
-def library(board: BoardFile, target: Target, shoes: bool = False) -> dict[str, bytes]:
+def library(board: BoardFile, target: Target, kind: str = "") -> dict[str, bytes]:
     """Each file's path under the node's lib folder, and its content."""
-    sources = sources_for(board, target, shoes)
+    sources = sources_for(board, target, kind)
     if target.mpy:
         sources = shrink(sources)
     files = {}
@@ -99,7 +116,7 @@ def _compile(name: str, source: str, target: Target) -> bytes | None:
     return compiled
 
 
-def write_library(folder: Path, board: BoardFile, target: Target, shoes: bool = False) -> None:
-    for name, data in library(board, target, shoes).items():
+def write_library(folder: Path, board: BoardFile, target: Target, kind: str = "") -> None:
+    for name, data in library(board, target, kind).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)

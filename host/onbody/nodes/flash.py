@@ -10,18 +10,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from onbody.errors import OnbodyError
-from onbody.modelfiles import ModelFile
 from onbody.nodes import circuitpython, keys
 from onbody.nodes.boards import FIRMWARE, BoardFile, choose_board
 from onbody.nodes.bundle import library
 from onbody.nodes.install import install
 from onbody.nodes.link import Link, NoAnswer, Status
+from onbody.nodes.outfits import Outfit
 from onbody.nodes.ports import is_wireless
 from onbody.nodes.repl import Identity, stopped
 from onbody.nodes.settings import SETTINGS, Settings, new_settings, old_settings
 from onbody.nodes.startup import plan_renames, put_back, set_aside
+from onbody.sites import ANCHOR
 
-MODEL = "onbody/model.obm"
 _SHOE_BOARDS = ("pico", "pico_w", "pico2", "virtual")
 _START_S = 20
 _log = logging.getLogger("onbody")
@@ -38,15 +38,16 @@ class Flashed:
 def flash(
     port: str,
     site: str,
-    model: ModelFile | None,
+    outfit: Outfit,
     board: BoardFile | None = None,
     may_replace: Callable[[str], bool] = lambda _: False,
     drive: Path | None = None,
     bluetooth: bool | None = None,
     new_key: bool = False,
 ) -> Flashed:
-    """With no model, it is a shoe node. `may_replace` is asked about each start-up file that is
-    someone's own. Bluetooth stays as it was, unless told; at first it is on if the board has it.
+    """`may_replace` is asked about each start-up file that is someone's own.
+
+    Bluetooth stays as it was, unless told; at first it is on if the board has it.
     """
     if is_wireless(port):
         raise OnbodyError(f"{port}: a node is flashed through its cable, not over Bluetooth.")
@@ -54,23 +55,24 @@ def flash(
         with stopped(port) as repl:
             identity, old = repl.identity, old_settings(repl)
             board = choose_board(port, identity, board, old.get("board"))
-            if not model:
+            if outfit.kind == "shoes":
                 _check_shoes(port, board, identity)
-            if bluetooth and not identity.target.radio:
+            if (bluetooth or outfit.kind == "arm") and not identity.target.radio:
                 raise OnbodyError(f"{port}: this board's runtime has no Bluetooth, or no AES.")
             renames = plan_renames(repl, may_replace)
             if identity.runtime != "circuitpython" or circuitpython.node_may_write(repl):
                 set_aside(port, renames, repl.rename)
-                settings = new_settings(old, board.name, site, new_key)
+                settings = new_settings(old, board.name, site, new_key) | outfit.settings
                 if identity.target.radio:
                     was_on = old.get("bluetooth") != "false"
                     settings["bluetooth"] = was_on if bluetooth is None else bluetooth
-                if settings.get("bluetooth"):
+                if settings.get("bluetooth") or outfit.kind == "arm":
                     keys.store(settings["node"], settings["key"])
-                files = _files(identity, board, model, settings)
+                files = _files(identity, board, outfit, settings)
                 copied = install(repl, files)
                 status = _self_test(repl.resume())
-                return Flashed(status, copied, len(files) - copied, bool(settings.get("bluetooth")))
+                reachable = bool(settings.get("bluetooth")) and outfit.kind != "arm"
+                return Flashed(status, copied, len(files) - copied, reachable)
             if not first_contact:
                 break
             circuitpython.hand_over(repl, circuitpython.find_drive(repl, drive), renames)
@@ -102,16 +104,17 @@ def _check_shoes(port: str, board: BoardFile, identity: Identity) -> None:
 
 
 def _files(
-    identity: Identity, board: BoardFile, model: ModelFile | None, settings: Settings
+    identity: Identity, board: BoardFile, outfit: Outfit, settings: Settings
 ) -> dict[str, bytes]:
-    target = replace(identity.target, radio=bool(settings.get("bluetooth")))
-    files = {f"lib/{name}": data for name, data in library(board, target, not model).items()}
-    if model:
-        files[MODEL] = model.data
+    target = replace(identity.target, radio=bool(settings.get("bluetooth")) or outfit.kind == "arm")
+    files = {f"lib/{name}": data for name, data in library(board, target, outfit.kind).items()}
+    files |= outfit.files
     if identity.runtime == "circuitpython":
         files["boot.py"] = circuitpython.BOOT.read_bytes()
     files[SETTINGS] = json.dumps(settings).encode()
-    files["main.py"] = (FIRMWARE / ("main.py" if model else "main_shoes.py")).read_bytes()
+    files["main.py"] = (
+        FIRMWARE / (f"main_{outfit.kind}.py" if outfit.kind else "main.py")
+    ).read_bytes()
     return files
 
 
@@ -141,7 +144,7 @@ def _self_test(link: Link) -> Status:
         )
     if status.get("radio_fault"):
         _log.warning("%s: its Bluetooth does not start (%s)", link.port, status["radio_fault"])
-    if status["board"] != "virtual":
+    if status["board"] != "virtual" and status["site"] != ANCHOR:
         _check_gravity(link, status)
     return status
 

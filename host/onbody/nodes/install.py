@@ -9,11 +9,15 @@ import logging
 import zlib
 
 from onbody.errors import OnbodyError
+from onbody.nodes.outfits import SITES
 from onbody.nodes.repl import Repl
 from onbody.nodes.settings import SETTINGS, SPARE
 
 _MAIN = "main.py"
-_MANAGED = ("lib/onbody_core", "lib/onbody_node", "lib/onbody_board.py", "lib/onbody_board.mpy")
+_MANAGED = (
+    *("lib/onbody_core", "lib/onbody_node", "lib/onbody_board.py", "lib/onbody_board.mpy"),
+    SITES,
+)
 _SLACK_BLOCKS = 2  # For LittleFS to work in.
 _log = logging.getLogger("onbody")
 

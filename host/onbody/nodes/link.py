@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import tzlocal
 
 from onbody.errors import OnbodyError
+from onbody.sites import AUTO, in_words
 from onbody_core import protocol
 
 _MAX_UNREAD = 1 << 16
@@ -141,6 +142,10 @@ def faults(status: Status) -> str:
 
 def health(status: Status) -> str:
     state = faults(status) or ("replay finished" if status["finished"] else "recording")
+    if status["site"] == AUTO:
+        state += "; it has not found its site yet, so walk a little more"
+    if status.get("misplaced"):
+        state += f"; it seems to be on the {in_words(status['misplaced'])}"
     if status.get("short"):
         state += "; storage is short, so strides are only counted"
     if status.get("radio_fault"):

@@ -25,6 +25,9 @@ _JOINED = {
     "onbody_core.falls": ("onbody_core.fall_rules",),
     "onbody_node.alarm": ("onbody_node.trace",),
     "onbody_node.sensors.six_axis": ("onbody_node.sensors.six_kernels",),
+    "onbody_node.place": tuple(
+        f"onbody_core.{name}" for name in ("whole", "locating_kernels", "locating", "placing")
+    ),
     "onbody_node.requests": ("onbody_node.handover",),
     "onbody_node.wireless.server": (
         "onbody_core.wireless",

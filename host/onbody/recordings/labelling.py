@@ -92,7 +92,9 @@ def _owner(spans: Path, files: list[Path]) -> int | None:
     return beside[0] if len(beside) == 1 else 0 if len(files) == 1 else None
 
 
-def read_labelled(paths: list[Path], spans: list[Path], hints: Hints = NO_HINTS) -> list[Recording]:
+def read_labelled(
+    paths: list[Path], spans: list[Path], hints: Hints = NO_HINTS, by_folder: bool = True
+) -> list[Recording]:
     """A file of `spans`, or one among `paths` or beside a recording, replaces its label column."""
     found = list(spans)
     recordings = read_all(paths, found.append, hints)
@@ -127,7 +129,7 @@ def read_labelled(paths: list[Path], spans: list[Path], hints: Hints = NO_HINTS)
             _log.warning("%s: the label %s is not UTF-8. Save it as CSV UTF-8.", source, garbled[0])
 
     folders = [plain_label(file.parent.name) for file in files]
-    in_folders = len(set(folders)) > 1 or any(path.is_dir() for path in paths)
+    in_folders = by_folder and (len(set(folders)) > 1 or any(path.is_dir() for path in paths))
     if not in_folders or any(has_labels(each) or each.falls is not None for each in recordings):
         return recordings
     _log.info("labelled by their folders: %s", ", ".join(sorted(set(folders))))

@@ -1,8 +1,11 @@
-"""The report's figures on falls, postures and transfers."""
+"""The report's figures on falls, postures, activities and transfers."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from datetime import date
 from statistics import median
 
+from onbody.activity.rules import ACTIVITIES
 from onbody.events import LABELS, Event, Trace
 from onbody.report.summary import Wear
 from onbody_core.events import POSTURE, TRANSITION
@@ -63,6 +66,23 @@ def _spells(wear: Wear, kind: str, labels: tuple[str, ...]) -> list[Spells]:
 
 def postures(wear: Wear) -> list[Spells]:
     return _spells(wear, "posture", LABELS[POSTURE])
+
+
+def activities(wear: Wear) -> list[Spells]:
+    return _spells(wear, "activity", ACTIVITIES)
+
+
+def activity_by_day(wear: Wear) -> dict[date, dict[str, float]]:
+    """The seconds of each activity. A spell that passes midnight is shared."""
+    days: dict[date, dict[str, float]] = defaultdict(lambda: dict.fromkeys(ACTIVITIES, 0.0))
+    for event in (event for each in activities(wear) for event in each.events):
+        at_s = event.start_s
+        while at_s < event.end_s and (time := wear.time_at(at_s)):
+            left_s = 86400 - (3600 * time.hour + 60 * time.minute + time.second)
+            lasts_s = min(event.end_s - at_s, left_s, 3600)  # The clocks may change.
+            days[time.date()][event.label] += lasts_s
+            at_s += lasts_s
+    return dict(sorted(days.items()))
 
 
 def transfers(wear: Wear) -> list[Spells]:

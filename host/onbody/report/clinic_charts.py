@@ -11,7 +11,7 @@ from onbody.clinic.files import Worn
 from onbody.clinic.motion import degrees_from
 from onbody.clinic.tug import Tug
 from onbody.report.charts import draw_both, is_narrow
-from onbody.report.frame import site_in_words
+from onbody.sites import in_words
 
 PHASE_COLOURS = {"sit_to_stand": "#e69f00", "walk": "#56b4e9", "turn": "#009e73"}
 PHASE_COLOURS |= {"stand_to_sit": "#cc79a7", "unfinished": "#8a939b"}
@@ -95,7 +95,7 @@ def visits(
 
     def paint(axes: Axes) -> None:
         for i, (site, own) in enumerate(values.items()):
-            colour, label = _SITE_COLOURS[i % len(_SITE_COLOURS)], site_in_words(site).capitalize()
+            colour, label = _SITE_COLOURS[i % len(_SITE_COLOURS)], in_words(site).capitalize()
             places = sorted(own)
             axes.plot(places, [fmean(own[at]) for at in places], "o-", color=colour, label=label)
             for at, some in own.items():

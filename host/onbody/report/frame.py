@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from onbody import __version__
 from onbody.files import check_output, write_whole
 from onbody.report.summary import name_of
+from onbody.sites import in_words
 
 
 def _duration(seconds: float) -> str:
@@ -18,11 +19,6 @@ def _duration(seconds: float) -> str:
     return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
 
 
-def site_in_words(site: str | None) -> str:
-    part, _, side = (site or "an unknown site").partition("_")
-    return f"{side} {part}" if side in ("left", "right") else f"{part} {side}".strip()
-
-
 def write_page(path: Path, template: str, title: str, **values: object) -> None:
     check_output(path, b"<!doctype html>", "a report")
     environment = Environment(
@@ -32,6 +28,6 @@ def write_page(path: Path, template: str, title: str, **values: object) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(duration=_duration, site=site_in_words, name=name_of)
+    environment.filters.update(duration=_duration, site=in_words, name=name_of)
     page = environment.get_template(template).render(title=title, version=__version__, **values)
     write_whole(path, page.encode(errors="backslashreplace"))

@@ -25,6 +25,11 @@ def _listed(bouts: list[summary.Bout], most: int = 200) -> list[summary.Bout]:
     return sorted(longest, key=lambda bout: bout.start_s)
 
 
+def _days(wear: summary.Wear) -> list[days.Day]:
+    long = wear.spans_s[-1][1] > _DAYS_FROM_S
+    return days.days_of(wear) if long and "activity" not in wear.tasks else []
+
+
 def write_report(
     path: Path,
     periods: list[Period],
@@ -43,7 +48,7 @@ def write_report(
         charts=charts,
         day_charts=day_charts,
         daily=days,
-        days_of=lambda wear: days.days_of(wear) if wear.spans_s[-1][1] > _DAYS_FROM_S else [],
+        days_of=_days,
         body=body,
         footwork=footwork,
         gaits_of=lambda wear: {p.source: gaits[p.source] for p in wear.periods if p.shoes},

@@ -22,6 +22,9 @@ _BODY_NAMES = {
     "upright": "Upright",
     "sitting": "Sitting",
     "lying": "Lying",
+    "stand": "Standing",
+    "sit": "Sitting",
+    "lie": "Lying",
     "sit_to_stand": "Sit to stand",
     "stand_to_sit": "Stand to sit",
 }

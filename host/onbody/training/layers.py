@@ -62,5 +62,15 @@ def hidden_layer(mlp: MLPClassifier, mean: Floats, spread: Floats) -> Layer:
     return Layer(layer.weights, biases.astype(np.int64), layer.shift)
 
 
+def last_of(mlp: MLPClassifier, classes: int) -> tuple[Floats, Floats]:
+    """Its output weights and intercepts, with any class that it never saw ruled out."""
+    weights, intercepts = np.zeros((classes, len(mlp.coefs_[1]))), np.full(classes, -100.0)
+    if len(mlp.classes_) == 2:  # scikit-learn then keeps one output, the second's lead.
+        intercepts[mlp.classes_[0]] = 0
+    known = mlp.classes_[-len(mlp.intercepts_[1]) :]
+    weights[known], intercepts[known] = mlp.coefs_[1].T, mlp.intercepts_[1]
+    return weights, intercepts
+
+
 def output_layer(weights: Floats, intercepts: Floats) -> Layer:
     return _to_layer(weights / _STEPS, intercepts, PER_NAT, LOGIT_ZERO)[0]

@@ -124,12 +124,7 @@ def learn_network(
 
 
 def _output_layer(mlp: MLPClassifier, gaits: list[str], leaning: Leaning) -> Layer:
-    classes = len(gaits) + 1
-    weights, intercepts = np.zeros((classes, leaning.hidden_units)), np.full(classes, -100.0)
-    if len(mlp.classes_) == 2:  # scikit-learn then keeps one output, the second's lead.
-        intercepts[mlp.classes_[0]] = 0
-    known = mlp.classes_[-len(mlp.intercepts_[1]) :]
-    weights[known], intercepts[known] = mlp.coefs_[1].T, mlp.intercepts_[1]
+    weights, intercepts = layers.last_of(mlp, len(gaits) + 1)
     intercepts[-1] -= leaning.to_stride
     if "walk" in gaits:
         intercepts[gaits.index("walk")] += leaning.to_walk

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Sequence
 
+from onbody.activity.live import Body
 from onbody.capture.terminal import keyboard, stop_request
 from onbody.errors import OnbodyError
 from onbody.nodes import keys
@@ -20,7 +21,7 @@ _FINISH_S = 5
 _log = logging.getLogger("onbody")
 
 
-def _sights(watchers: dict[str, Watcher]) -> dict[str, Sight]:
+def _sights(watchers: dict[str, Watcher], body: Body | None) -> dict[str, Sight]:
     """One for each node: a node that is plugged in again may come back under another port."""
     best: dict[str, tuple[str, Sight]] = {}
     for port, watcher in watchers.items():
@@ -28,11 +29,17 @@ def _sights(watchers: dict[str, Watcher]) -> dict[str, Sight]:
         node = sight.status.get("node", port)
         if node not in best or sight.connected > best[node][1].connected:
             best[node] = port, sight
-    return dict(best.values())
+    sights = dict(best.values())
+    return {"": body.sight(sights.values()), **sights} if body else sights
 
 
 def watch(
-    ports: Sequence[str], bluetooth: bool, command: str | None, seconds: float, as_csv: bool
+    ports: Sequence[str],
+    bluetooth: bool,
+    command: str | None,
+    seconds: float,
+    as_csv: bool,
+    body: Body | None = None,
 ) -> None:
     """With no `ports`, it takes each board as it is plugged in."""
     named = [keys.find(port)[0] if is_wireless(port) else port for port in ports]
@@ -56,8 +63,8 @@ def watch(
                 for watcher in watchers.values() if "c" in typed else ():
                     if watcher.sight.connected and watcher.sight.status["alarm"]:
                         watcher.clearing.set()
-                view.show(_sights(watchers))
-            view.show(_sights(watchers), last=True)
+                view.show(_sights(watchers, body))
+            view.show(_sights(watchers, body), last=True)
         finally:
             if isinstance(view, Screen):
                 _log.removeFilter(view)

@@ -34,12 +34,14 @@ class Sight:
     activity: str = ""
     correlation: float | None = None
     acc_mg: NDArray[np.int16] = field(default_factory=lambda: np.zeros((0, 3), np.int16))
+    features: list[int] | None = None  # From a node that was flashed with rules.
+    note: str = ""  # In place of its health, for a row that is no node's.
 
     @property
     def health(self) -> str:
         if self.connected:
             return health(self.status)
-        return "FALL ALARM, when last seen" if self.status.get("alarm") else ""
+        return "FALL ALARM, when last seen" if self.status.get("alarm") else self.note
 
 
 class Watcher(threading.Thread):
@@ -95,6 +97,8 @@ class Watcher(threading.Thread):
                 f", {again / (asked + again):.0%} lost" if again else ""
             )
             sight = Sight({**status, "alarm": live["alarm"]}, True, quality)
+            if status.get("features"):
+                sight = replace(sight, features=link.ask("features")[0]["features"])
             self.sight = replace(_doing(sight, live), acc_mg=np.concatenate(reads))
             for notice in notices_of(link, status, live["alarm"]) if live["falls"] else ():
                 if notice.key in self._courier.delivered:

@@ -1,0 +1,80 @@
+"""An anchor: it notes how strongly it hears each target, until the host has that."""
+
+import struct
+
+from onbody_core import beacon, protocol
+from onbody_core.compat import const
+from onbody_node.arm.node import ArmNode
+from onbody_node.board import TICKS_MASK
+from onbody_node.sensors.sensor import Sensor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onbody_node.board import Board
+
+_MOST_HEARD = const(200)  # Ten seconds of one arm.
+_MOST_TARGETS = const(16)
+_TICK_MS = const(40)
+_CAPACITY = const(100)
+
+
+class _Clock(Sensor):
+    """An anchor needs no sensor, but a node's time is a count of samples. These are empty."""
+
+    name = "no"
+    rate_mhz = 25_000
+
+    def __init__(self, board: "Board") -> None:
+        super().__init__(_CAPACITY)
+        self.ticks_ms = board.ticks_ms
+        self._at = 0
+
+    def find_sensor(self) -> Sensor:
+        return self
+
+    def reset_bus(self) -> None:
+        pass
+
+    def start(self) -> None:
+        self._at = self.ticks_ms()
+
+    def read(self) -> int:
+        count = min(((self.ticks_ms() - self._at) & TICKS_MASK) // _TICK_MS, _CAPACITY)
+        self._at = (self._at + count * _TICK_MS) & TICKS_MASK
+        return count
+
+
+class AnchorNode(ArmNode):
+    def __init__(self, board: "Board", settings: "dict[str, Any]") -> None:
+        super().__init__(board, settings)
+        self._open: dict[bytes, tuple[bytes, int, int]] = {}  # Each target's newest broadcast.
+        self._heard: list[bytes] = []
+        self._count = 0
+
+    def sensing(self) -> "Any":
+        return _Clock(self.board)
+
+    def use_radio(self) -> None:
+        for data, dbm in self.air.listen():
+            if len(data) != len(beacon.PREFIX) + beacon.SIZE or dbm > 20:  # 127 is "unknown".
+                continue
+            data = data[len(beacon.PREFIX) :]
+            last, packets, total = self._open.pop(data[:6], (data, 0, 0))
+            if last != data or packets == 255:
+                self._heard.append(struct.pack(beacon.HEARD, last, packets, total))
+                self._count += 1
+                packets = total = 0
+            if len(self._open) >= _MOST_TARGETS:
+                self._open.popitem()
+            self._open[data[:6]] = data, packets + 1, total + dbm
+        del self._heard[:-_MOST_HEARD]
+
+    def answer(self, request: "dict[str, Any]") -> "tuple[dict[str, Any], bytes] | None":
+        if request["do"] != "heard":
+            return None
+        oldest = self._count - len(self._heard)
+        first = min(max(request["next"], oldest), self._count)
+        some = self._heard[first - oldest :][: protocol.MAX_READ // beacon.HEARD_SIZE]
+        return {"boot": self.log.boot, "first": first, "count": self._count}, b"".join(some)

@@ -1,0 +1,41 @@
+"""Broadcasting and listening under CircuitPython. The calls are those of `micropython_air`."""
+
+import _bleio
+import supervisor
+
+from onbody_core import beacon
+from onbody_node.wireless.circuitpython_radio import cbc
+
+_SCAN_S = 0.09  # A scan blocks, so it fills most of each turn and no more.
+
+
+class Air:
+    def __init__(self) -> None:
+        self.seal = cbc
+        supervisor.runtime.ble_workflow = False
+        _bleio.adapter.enabled = True
+
+    def broadcast(self, data: "bytes | None") -> None:
+        _bleio.adapter.stop_advertising()
+        if data:
+            _bleio.adapter.start_advertising(
+                data, connectable=False, interval=beacon.EVERY_US / 1_000_000
+            )
+
+    def listen(self) -> "list[tuple[bytes, int]]":
+        try:
+            found = _bleio.adapter.start_scan(
+                b"\x03" + beacon.PREFIX[1:],
+                buffer_size=2048,
+                timeout=_SCAN_S,
+                interval=_SCAN_S,
+                window=_SCAN_S,
+                minimum_rssi=-127,
+                active=False,
+            )
+            return [(entry.advertisement_bytes, entry.rssi) for entry in found]
+        finally:
+            _bleio.adapter.stop_scan()
+
+    def stop(self) -> None:
+        _bleio.adapter.stop_advertising()

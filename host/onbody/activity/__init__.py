@@ -1,0 +1,1 @@
+"""Standing, walking, sitting and lying, from thresholds on several nodes."""

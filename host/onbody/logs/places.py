@@ -1,0 +1,48 @@
+"""Where a node was worn, by its log."""
+
+from collections import Counter
+from datetime import timedelta
+
+from onbody.events import Event
+from onbody.sites import AUTO, family, in_words
+
+
+def _when(event: Event) -> str:
+    if event.time:
+        return f"{event.time:%Y-%m-%d %H:%M}"
+    return f"{timedelta(seconds=round(event.start_s))} after its start"
+
+
+def site_of(
+    start: dict[str, object], events: list[Event], duration_s: float
+) -> tuple[str | None, list[str]]:
+    """The site that it was flashed for, or that it found and kept longest; and any warnings."""
+    site = str(start["site"]) if start.get("site") else None
+    places = [event for event in events if event.kind == "place"]
+    if not start.get("auto"):
+        return site, _misplacings(site, places, start.get("misplaced"))
+    if not places:
+        lost = "never found its site, so it logged nothing. It needs 10 s of walking"
+        return (None, [lost] * (duration_s > 60)) if site == AUTO else (site, [])
+    held: Counter[str] = Counter()
+    for place, end_s in zip(places, [*(e.start_s for e in places[1:]), duration_s], strict=True):
+        held[place.label] += round(end_s - place.start_s)
+    warnings = [
+        f"was moved to the {in_words(place.label)}, which it noticed at {_when(place)}"
+        for place in places[1:]
+    ]
+    if "foot" in held and not start.get("tasks") and not any(e.kind == "stride" for e in events):
+        warnings.append("was on the foot, for which it had no model")
+    return held.most_common(1)[0][0], warnings
+
+
+def _misplacings(site: str | None, places: list[Event], earlier: object) -> list[str]:
+    flashed = f"was flashed for the {in_words(site)}, but seems to have been on the"
+    if not places:  # The note of it may be in a file that is not here.
+        return [f"{flashed} {in_words(str(earlier))}"] if earlier else []
+    return [
+        f"was back on the {in_words(site)} at {_when(place)}"
+        if site and family(site) == family(place.label)
+        else f"{flashed} {in_words(place.label)} at {_when(place)}. Don't trust its events then"
+        for place in places
+    ]

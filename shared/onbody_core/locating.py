@@ -1,0 +1,122 @@
+"""What a window of movement is like, in numbers that do not depend on how the sensor is turned."""
+
+from array import array
+
+from onbody_core.compat import const, ptr16, ptr32, zeros
+from onbody_core.locating_kernels import MIDDLE, NO_SUM, SPAN
+from onbody_core.whole import root, unit
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# A network scores each of these, then "not walking". Logs store their numbers.
+SEGMENTS = ("foot", "shin", "thigh", "lower_back", "chest", "wrist")
+TRAITS = const(76)
+MOST_COST = const(384)  # That one window can put on a segment, in 64ths of a natural logarithm.
+_STILL = const(50)  # A variance in (4 mg)², under which nobody is walking.
+_QUICKEST = const(19)  # Samples in a stride.
+_LAGS = const(43)
+
+
+def _log(value: int) -> int:
+    """32 times the logarithm to base 2, roughly."""
+    value, whole = max(value, 0) + 1 << 5, 0
+    while value >= 64:
+        value >>= 1
+        whole += 32
+    return whole + value
+
+
+def _across(a: "tuple[int, ...]", b: "tuple[int, ...]") -> "tuple[int, int, int]":
+    return unit(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+class Window:
+    """SPAN samples of a `Motion`'s `acc`, from index `first`. Unless `moving`, it has no more.
+
+    `axes` are up, the level line of most movement, and the third that makes them right-handed.
+    `traits` are for the `dense` kernel, and `stride` is in samples.
+    """
+
+    def __init__(self, kernels: "Any", acc: ptr16, first: int) -> None:
+        self._kernels, self._acc, self._first = kernels, acc, first
+        self._lags, self._out = zeros("I", 2), zeros("I", _LAGS)
+        size, sums = zeros("H", SPAN), zeros("I", 3)
+        kernels.magnitudes(acc, first, size, sums)
+        self._mean = mean = tuple(total // SPAN for total in sums)
+        up = unit(mean[0] - 2048, mean[1] - 2048, mean[2] - 2048)
+        one = _across(up, (1024, 0, 0) if abs(up[0]) < 700 else (0, 1024, 0))
+        two = _across(up, one)
+        rise, a, b = self._along(up), self._along(one), self._along(two)
+        aa, bb, ab = self._product(a, a), self._product(b, b), self._product(a, b)
+        self.moving = self._product(rise, rise) + aa + bb > _STILL
+        if not self.moving:
+            return
+        cos, sin, _ = unit(aa - bb, 2 * ab, 0)  # Of twice the angle from `one`.
+        cos, sin = (1024 + cos, sin) if cos > 0 else (sin, 1024 - cos)
+        ahead = unit(*(cos * one[i] + sin * two[i] for i in range(3)))
+        swing = self._along(ahead)
+        # Which end is "ahead" is settled by the movement, and need not be the wearer's front.
+        if self._product(rise, swing, 2) < self._product(swing, rise, 2):
+            ahead = (-ahead[0], -ahead[1], -ahead[2])
+            swing = self._along(ahead)
+        self.axes = up, ahead, _across(up, ahead)
+        self._describe((rise, swing, self._along(self.axes[2]), size))
+
+    def _along(self, way: "tuple[int, ...]") -> ptr16:
+        curve = zeros("H", SPAN)
+        given = array("I", [part + 1024 for part in way] + list(self._mean))
+        self._kernels.along(self._acc, self._first, given, curve)
+        return curve
+
+    def _products(self, early: ptr16, late: ptr16, lag: int, count: int) -> "list[int]":
+        self._lags[0], self._lags[1] = lag, count
+        self._kernels.lagged(early, late, self._lags, self._out)
+        return [self._out[k] - NO_SUM for k in range(count)]
+
+    def _product(self, early: ptr16, late: ptr16, lag: int = 0) -> int:
+        return self._products(early, late, lag, 1)[0]
+
+    def _describe(self, curves: "tuple[ptr16, ...]") -> None:
+        """`curves` are along each axis, then of the size."""
+        extra = sum(curves[3]) // SPAN - MIDDLE
+        found, spreads, scores = [3 * _log(abs(extra))], [], [0] * _LAGS
+        for curve in curves:
+            less = extra if curve is curves[3] else 0
+            near = [each - less * less for each in self._products(curve, curve, 0, 6)]
+            power = max(near[0], 0) + 4
+            spreads.append(spread := root(power))
+            slow = 3 * power + sum((6 - lag) * near[lag] for lag in range(1, 6))
+            found += _log(power), _log(power - near[1]), _log(power - near[2]), _log(slow)
+            if curve is not curves[2]:
+                ranked = sorted(curve)
+                for rank in (1, 8, 20, 40, 60, 80, 99, 111, 118):
+                    found.append(512 + (ranked[rank] - MIDDLE - less) * 96 // spread)
+            if curve is not curves[3]:
+                for k, product in enumerate(self._products(curve, curve, _QUICKEST, _LAGS)):
+                    scores[k] += (product << 7) // power
+        # A second stride matches as well as the first, so long lags count for a little less.
+        scores = [score * (160 - k) for k, score in enumerate(scores)]
+        self.stride = stride = _QUICKEST + scores.index(max(scores))
+        found.append(4 * stride)
+        pairs = [(each, each, stride // part) for part in (1, 2, 4) for each in range(4)]
+        for lag in (1, 2, stride // 8, stride // 4, 3 * stride // 8):
+            pairs += (0, 1, lag), (1, 0, lag)
+        for one, other, lag in pairs + [(0, 1, 0), (0, 1, stride // 2)]:
+            product = self._product(curves[one], curves[other], lag)
+            product -= extra * extra if one == 3 else 0
+            found.append(256 + (product << 7) // (spreads[one] * spreads[other]))
+        self._kernels.unrest(self._acc, self._first, curves[3])
+        ranked = sorted(curves[3])
+        for rank in (6, 18, 36, 60, 84, 112):
+            found.append(512 + _log(16 * ranked[rank]) - _log(spreads[0] ** 2 + spreads[1] ** 2))
+        self.traits = array("H", [min(max(each, 0), 4095) for each in found] + [0])
+
+
+def scores_of(kernels: "Any", layers: "list[tuple[bytes, ptr32]]", values: ptr16) -> ptr16:
+    """Logarithms of odds, in 64ths, from any zero."""
+    for weights, layer in layers:
+        inputs, values = values, zeros("H", layer[1])
+        kernels.dense(inputs, weights, layer, values)
+    return values
