@@ -65,6 +65,8 @@ model: $(READY)
 		--note "SisFall" -o host/onbody/models/waist.obm
 	$(BIN)/onbody train $(DATA)/weda $(DATA)/dsads --site wrist --task falls \
 		--note "WEDA-FALL and Altun et al. 2010" -o host/onbody/models/wrist.obm
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/locator_recipe.py $(DATA) \
+		host/onbody/locating/standard.obm
 
 clean:
 	rm -rf .venv build onbody-demo tests/pico/node_modules

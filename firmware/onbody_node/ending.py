@@ -19,8 +19,9 @@ _CHARACTERS = const(400)
 
 
 def wind_down(board: "Board", node: "Node | None") -> None:
-    board.buzz(False)
     if node:
+        if node.alarm:
+            board.buzz(False)
         try:
             node.sampler.pipeline.finish()
         finally:

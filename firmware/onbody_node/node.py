@@ -95,14 +95,14 @@ class Node:
     def work(self) -> None:
         """All that one turn computes."""
         self.sampler.drain()
-        now_cs = self.sampler.pipeline.now_cs()
+        motion = self.sampler.pipeline.motion
+        now_cs = motion.now_cs()
         if self.alarm:
             self.alarm.tend(now_cs)
         self.log.tend(now_cs)
         if self.adaptation:
             self.adaptation.tend(now_cs)
         if now_cs > self.look_cs:
-            motion = self.sampler.pipeline.motion
             acc, at = motion.acc, 3 * (motion.count - motion.base)
             if abs(acc[at - 1] - acc[at - 16]) + abs(acc[at - 2] - acc[at - 17]) > _STIR:
                 from onbody_node.place import look

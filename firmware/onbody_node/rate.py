@@ -26,7 +26,7 @@ class RateMeter:
         """Count the samples that came in `ms`; say whether `rate_mhz` has changed."""
         expected = ms * self.rate_mhz
         drift = samples * 1_000_000 - expected
-        if abs(drift) > _TOLERANCE + (expected >> 3):
+        if (drift if drift > 0 else -drift) > _TOLERANCE + (expected >> 3):
             self.restart()  # No chip is an eighth off. That is a stall, not a rate.
             return False
         self._samples += samples

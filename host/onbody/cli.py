@@ -9,6 +9,7 @@ import click
 
 from onbody import __version__
 from onbody.commands import (
+    arm,
     clinic,
     collect,
     demo,
@@ -59,7 +60,16 @@ def onbody() -> None:
 for _command in (
     *(demo.demo, nodes.flash, nodes.unflash, nodes.nodes, virtual.virtual, collect.download),
     *(nodes.clear, nodes.unadapt, files.export, files.report, files.run, files.inspect),
-    *(collect.watch, record.record, sync.sync, training.train, training.evaluate, locate.locate),
+    *(
+        collect.watch,
+        record.record,
+        sync.sync,
+        training.train,
+        training.evaluate,
+        locate.locate,
+        arm.arm,
+        arm.fingerprint,
+    ),
     *(ranging.calibrate, ranging.range_, shoes.gait, shoes.balance, clinic.tug, clinic.agility),
 ):
     onbody.add_command(_command)

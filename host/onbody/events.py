@@ -21,14 +21,14 @@ KINDS = (
     *("stride", "bout", "gap", "posture", "transition", "fall", "recovery", "alarm_cleared"),
     *("range", "resting", "place"),
 )
-LABELS = {
+LABELS: dict[int, tuple[str, ...]] = {
     core.GAP: ("missing", "overflow", "bus_fault"),
     core.POSTURE: ("upright", "sitting", "lying"),
     core.TRANSITION: ("sit_to_stand", "stand_to_sit"),
     core.FALL: ("fall",),
     core.RECOVERY: ("upright", "walking"),
     core.CLEARED: ("button", "host"),
-    core.PLACE: SEGMENTS,
+    core.PLACE: tuple(SEGMENTS),
 }
 _PARTS = {core.STRIDE: 100, core.FALL: 100, core.RECOVERY: 100, core.RANGE: 10}  # Of a unit.
 _PARTS[core.PLACE] = 100

@@ -23,7 +23,8 @@ def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: 
     sy = state[4]
     sz = state[5]
     i = 3 * first
-    while i < 3 * last:
+    last *= 3
+    while i - last:  # Viper compares more slowly than it subtracts or shifts.
         x = (samples[i] + 0x8000) & 0xFFFF
         y = (samples[i + 1] + 0x8000) & 0xFFFF
         z = (samples[i + 2] + 0x8000) & 0xFFFF
@@ -33,7 +34,7 @@ def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: 
         if remainder >= rate:
             remainder -= rate
             weight += 1
-        while filled + weight >= 1024:
+        while (filled + weight) >> 10:
             used = 1024 - filled
             state[3] = sx + x * used
             state[4] = sy + y * used
@@ -65,8 +66,10 @@ def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: 
 
 def move_down(buffer: ptr16, first: int, count: int) -> None:
     """Move `count` 16-bit values from `first` to the front."""
-    for i in range(count):
+    i = 0
+    while i - count:
         buffer[i] = buffer[first + i]
+        i += 1
 
 
 def dense(inputs: ptr16, weights: ptr8, layer: ptr32, out: ptr16) -> None:
@@ -84,7 +87,7 @@ def dense(inputs: ptr16, weights: ptr8, layer: ptr32, out: ptr16) -> None:
     for unit in range(layer[1]):
         dot = 0
         i = 0
-        while i < n:
+        while i - n:
             dot += (
                 weights[j] * inputs[i]
                 + weights[j + 1] * inputs[i + 1]

@@ -126,7 +126,7 @@ def search(signal: ptr16, sums: ptr32, bank: ptr8, rows: ptr16, ask: ptr32) -> i
                 for index in range(rows[3 * row + 2]):
                     dot = 0  # At most 255 * 2047 * 76, under 2**26.
                     i = start
-                    while i < end:
+                    while (i - end) >> 7:  # That is, while it is less.
                         dot += (
                             bank[j] * signal[i]
                             + bank[j + 1] * signal[i + 1]

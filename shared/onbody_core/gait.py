@@ -54,7 +54,7 @@ class Gait:
         motion, finder = self._motion, self._finder
         if self.namer.waiting or self.bouts.strides:
             self._release(finder.due - 1)
-        last_end, limit = finder.end, min(finder.due, motion.ready)
+        last_end, limit = finder.end, finder.due if finder.due < motion.ready else motion.ready
         if not finder.step(motion.ready):
             return
         base = motion.base

@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 # A network scores each of these, then "not walking". Logs store their numbers.
-SEGMENTS = ("foot", "shin", "thigh", "lower_back", "chest", "wrist")
+SEGMENTS = "foot shin thigh lower_back chest wrist".split()  # Short strings would stay on a heap.
 TRAITS = const(76)
 MOST_COST = const(384)  # That one window can put on a segment, in 64ths of a natural logarithm.
 _STILL = const(50)  # A variance in (4 mg)², under which nobody is walking.
+_MOST_LEAN = const(80)  # In 4 mg: 18 degrees.
+_LEAST_RHYTHM = const(72)  # The three axes' correlations a stride apart, summed, in 128ths.
 _QUICKEST = const(19)  # Samples in a stride.
 _LAGS = const(43)
 
@@ -33,8 +35,9 @@ def _across(a: "tuple[int, ...]", b: "tuple[int, ...]") -> "tuple[int, int, int]
 
 
 class Window:
-    """SPAN samples of a `Motion`'s `acc`, from index `first`. Unless `moving`, it has no more.
+    """SPAN samples of a `Motion`'s `acc`, from index `first`.
 
+    Unless it is `moving`, evenly and with a rhythm, it is no walk and may have nothing more.
     `axes` are up, the level line of most movement, and the third that makes them right-handed.
     `traits` are for the `dense` kernel, and `stride` is in samples.
     """
@@ -50,7 +53,9 @@ class Window:
         two = _across(up, one)
         rise, a, b = self._along(up), self._along(one), self._along(two)
         aa, bb, ab = self._product(a, a), self._product(b, b), self._product(a, b)
-        self.moving = self._product(rise, rise) + aa + bb > _STILL
+        self._unrest = zeros("H", SPAN)
+        kernels.unrest(acc, first, self._unrest)
+        self.moving = self._product(rise, rise) + aa + bb > _STILL and self._is_even(a, b)
         if not self.moving:
             return
         cos, sin, _ = unit(aa - bb, 2 * ab, 0)  # Of twice the angle from `one`.
@@ -63,6 +68,13 @@ class Window:
             swing = self._along(ahead)
         self.axes = up, ahead, _across(up, ahead)
         self._describe((rise, swing, self._along(self.axes[2]), size))
+
+    def _is_even(self, a: ptr16, b: ptr16) -> bool:
+        """Whether its halves move about as much and lean alike, as no start, stop or rise does."""
+        half = SPAN // 2
+        early, late = sum(self._unrest[:half]), sum(self._unrest[half:])
+        x, y = ((sum(each[:half]) - sum(each[half:])) // half for each in (a, b))
+        return x * x + y * y < _MOST_LEAN * _MOST_LEAN and max(early, late) <= 8 * min(early, late)
 
     def _along(self, way: "tuple[int, ...]") -> ptr16:
         curve = zeros("H", SPAN)
@@ -99,6 +111,7 @@ class Window:
         # A second stride matches as well as the first, so long lags count for a little less.
         scores = [score * (160 - k) for k, score in enumerate(scores)]
         self.stride = stride = _QUICKEST + scores.index(max(scores))
+        self.moving = max(scores) > 160 * _LEAST_RHYTHM
         found.append(4 * stride)
         pairs = [(each, each, stride // part) for part in (1, 2, 4) for each in range(4)]
         for lag in (1, 2, stride // 8, stride // 4, 3 * stride // 8):
@@ -107,8 +120,7 @@ class Window:
             product = self._product(curves[one], curves[other], lag)
             product -= extra * extra if one == 3 else 0
             found.append(256 + (product << 7) // (spreads[one] * spreads[other]))
-        self._kernels.unrest(self._acc, self._first, curves[3])
-        ranked = sorted(curves[3])
+        ranked = sorted(self._unrest)
         for rank in (6, 18, 36, 60, 84, 112):
             found.append(512 + _log(16 * ranked[rank]) - _log(spreads[0] ** 2 + spreads[1] ** 2))
         self.traits = array("H", [min(max(each, 0), 4095) for each in found] + [0])

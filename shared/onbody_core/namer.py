@@ -102,13 +102,16 @@ class Namer:
                 values[i] = min(values[i], max(values[model.gaits] - _DOUBT, 0))
         if self.wearer:
             self.wearer.weigh(self._describer.values, values)
+        classes, costs, cap = self._classes, self._costs, model.cost_cap
         top = 0
-        for i in range(self._classes):
-            top = max(top, values[i])
-        for i in range(self._classes):  # A cost is how far a logit is under the highest.
-            self._costs[slot * self._classes + i] = min(top - values[i], model.cost_cap)
+        for i in range(classes):  # Calling `min` or `max` would cost more than the rest.
+            if values[i] > top:
+                top = values[i]
+        for i in range(classes):
+            cost = top - values[i]  # How far its logit is under the highest.
+            costs[slot * classes + i] = cost if cost < cap else cap
         if not finder.follows:
-            self._doubt_gait(slot * self._classes)
+            self._doubt_gait(slot * classes)
 
     def _doubt_gait(self, at: int) -> None:
         """A first stride is unlike the rest, so let its neighbours say which gait it is."""
@@ -159,8 +162,9 @@ class Namer:
         # The label is the one at which the paths from the past and the future meet most cheaply.
         past, future = self._past, self._future
         most = min(future) + switch if ahead else 0
-        best = 0
-        for i in range(1, classes):
-            if past[i] + min(future[i], most) < past[best] + min(future[best], most):
-                best = i
+        best = least = 0
+        for i in range(classes):
+            cost = past[i] + (future[i] if future[i] < most else most)
+            if cost < least or not i:
+                best, least = i, cost
         return best

@@ -9,6 +9,7 @@ import body_figures
 import clinic_figures
 import gait_figures
 import personal_figures
+import several_figures
 import shoe_figures
 
 PARTS = {
@@ -26,6 +27,9 @@ PARTS = {
     "balance": (shoe_figures.balance, "balance.md"),
     "tug": (clinic_figures.tug, "clinic.md"),
     "agility": (clinic_figures.agility, "clinic.md"),
+    "locate": (several_figures.locate, "locating.md"),
+    "activity": (several_figures.activity, "activity.md"),
+    "arm": (several_figures.arm, "arm.md"),
 }
 
 if __name__ == "__main__":

@@ -106,6 +106,19 @@ def measure(pico, model, acc_mg, seconds, profile=False):
     return spent["kernels"], [100 * part / spent["all"] for part in parts]
 
 
+def site_check(pico, acc_mg, page):
+    """Its share of the processor, at a look each half hour. The other figures leave it out."""
+    with stopped(pico.port) as repl:
+        pico.chip = make_chip("lsm6dsox", playing(acc_mg))
+        repl.write(MODEL, standard_models()["shin"].data)
+        repl.execute(for_pico((TESTS / "pico/on_board_bench.py").read_text()))
+        ms, heap = repl.evaluate("looks(3)", patience_s=600)
+    percent = 100 * ms / 1_800_000
+    header = ["One look", "Further heap meanwhile", "Share of the processor"]
+    put_table(page, "look", header, [[f"{ms:.0f} ms", f"{heap:,} bytes", f"{percent:.3f}%"]])
+    return percent
+
+
 def own_models():
     """Each has a name, its file, and samples of what it is for."""
 
@@ -173,6 +186,7 @@ def main():
             native.append(shares)
         if options.profile:
             return
+        checking = site_check(pico, firsts["shin"], options.page)
         off = [] if options.brief else check_estimates(pico, options.page)
         use_portable_kernels(pico)
         portable = []
@@ -202,7 +216,7 @@ def main():
     rows = [[site, f"{heap:,} bytes"] for site, heap in heaps.items()]
     put_table(options.page, "heap", ["Model", "Heap in use"], rows)
     figures = {
-        "walk_cpu_percent": worst(native, "walk"),
+        "walk_cpu_percent": round(worst(native, "walk") + checking, 3),
         "rest_cpu_percent": worst(native, "rest"),
         "portable_walk_cpu_percent": worst(portable, "walk"),
         "heap_bytes": max(heaps.values()),

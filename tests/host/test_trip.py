@@ -163,3 +163,17 @@ def test_the_demo_can_show_a_fall(cli, tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "nobody wore a node" in page and page.count("a fall, with a peak") == 1
     assert "Give a recording" in cli("demo", "--site", "wrist", "-o", tmp_path, code=1).stderr
+
+
+def test_a_node_flashed_for_any_site_finds_the_shin_and_can_be_given_one_again(cli, tmp_path):
+    walk, files = generate([("stand", 3), ("walk", 25), ("stand", 3)]), tmp_path / "flash"
+    with virtual_board(walk, 0, desktop_runtime(), files) as port:
+        assert "walk for ten seconds" in cli("flash", "--port", port, "--site", "auto").stderr
+        wait_for(port, finished)
+        [node] = rows(cli("nodes", "--port", port, "--csv"))
+        assert (node["site"], node["model"]) == ("shin", "standard shin")
+        cli("download", "--port", port, "-o", tmp_path / "logs")
+        assert "no Bluetooth" in cli("flash", "--port", port, "--site", "anchor", code=1).stderr
+        cli("flash", "--port", port, "--site", "waist")
+    kinds = [row["kind"] for row in rows(cli("export", tmp_path / "logs", "--csv"))]
+    assert kinds.count("stride") == 25 and not list(files.glob("onbody/sites/*"))

@@ -105,6 +105,17 @@ def checksums(model_path, rounds):
             k.carry(past, 5, switch, costs, 0)
         note("carry", None, past)
 
+        curve, other, three = zeros("H", 120), zeros("H", 120), zeros("I", 3)
+        k.magnitudes(acc, 7, curve, three)
+        note("magnitudes", None, curve, three)
+        way = array("I", [pick(0, 1024, 2048, 1600) for _ in range(3)] + [pick(1, 4095)] * 3)
+        k.along(acc, 7, way, other)
+        note("along", None, other)
+        k.lagged(pick(curve, other), other, array("I", [pick(0, 59), 3]), three)
+        note("lagged", None, three)
+        k.unrest(acc, 7, curve)
+        note("unrest", None, curve)
+
         k.move_down(signal, 70, 90)
         note("move_down", None, signal)
         k.move_down_sums(totals, 140, 180)

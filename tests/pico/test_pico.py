@@ -1,6 +1,7 @@
 """The real firmware on real MicroPython, on an emulated RP2040 with chip models for sensors."""
 
 import inspect
+import os
 import runpy
 import struct
 import time
@@ -20,7 +21,7 @@ from onbody.recordings.generated import generate
 from onbody.recordings.generated_day import generate_day
 from onbody_core import kernels
 from support.chips import CHIPS, make_chip, playing
-from support.host import event_values, rows, wait_for
+from support.host import event_values, of_kind, rows, wait_for
 from support.pico import emulated_pico, for_pico, image_of
 
 ON_BOARD_KERNELS = Path(__file__).with_name("on_board_kernels.py")
@@ -86,6 +87,24 @@ def test_record_train_flash_download_counts_a_new_exercise(cli, pico, tmp_path):
     restart(pico, make_chip("lsm6dsox"))
     assert "as they were flashed" in cli("unadapt", "--port", pico.port).stdout
     cli(*flash)
+
+
+def test_a_node_flashed_for_any_site_ends_up_counting_a_shins_strides(cli, pico, tmp_path):
+    """On a real walk if there is one, and else on a generated one."""
+    real = Path(os.environ.get("ONBODY_DATA", "")) / "hugadb_six/s01_walk0/shin_right.csv.gz"
+    walk = onbody.read_recording(real) if real.exists() else generate([("walk", 14)])
+    held = [int(i * walk.rate_hz / 104) for i in range(int(walk.duration_s * 104))]
+    acc_mg = walk.acc_mg[held + held[-1:] * 830]
+    pico.chip = make_chip("lsm6dsox")
+    cli("flash", "--port", pico.port, "--site", "auto")
+    source = restart(pico, make_chip("lsm6dsox", playing(acc_mg)))
+    status = wait_for(pico.port, lambda status: status["time_cs"] > len(acc_mg) / 1.04, 300)
+    kinds = [event.kind for event in events_of(cli, pico, tmp_path, source)]
+    expected = of_kind(
+        onbody.run(onbody.Recording(acc_mg=acc_mg, rate_hz=104), site="shin"), "stride"
+    )
+    assert status["site"] == "shin" and "gap" not in kinds
+    assert kinds.count("stride") == len(expected) > 10
 
 
 def test_the_gyroscope_is_streamed_for_a_clinic_test(cli, pico, tmp_path):

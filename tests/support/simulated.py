@@ -1,5 +1,6 @@
 """A board on CPython whose time is simulated, with a chip model on its bus."""
 
+import json
 import shutil
 from collections import deque
 from pathlib import Path
@@ -75,6 +76,17 @@ def install(site="shin"):
 def boot(chip, site="shin"):
     install(site)
     return Node(SimulatedBoard(chip), read_settings())
+
+
+def boot_as(chip, site, outfit, kind=Node):
+    """With the files and settings that `flash` would give it."""
+    install()
+    for path, data in outfit.files.items():
+        Path(path).parent.mkdir(exist_ok=True)
+        Path(path).write_bytes(data)
+    settings = {**read_settings(), "site": site, **outfit.settings}
+    Path(paths.SETTINGS).write_text(json.dumps(settings))
+    return kind(SimulatedBoard(chip), settings)
 
 
 def ask(node, line):

@@ -54,7 +54,7 @@ class FifoSensor(Sensor):
     def read(self) -> int:
         self.bus.readfrom_mem_into(self.address, self.status_register, self.status)
         waiting = self.waiting()
-        steps = min(waiting, self.capacity) // self.step
+        steps = (waiting if waiting < self.capacity else self.capacity) // self.step
         count = steps * self.step
         self.left = waiting - count
         if count:

@@ -20,7 +20,8 @@ _LENGTHS_S = (0, 1, 2, 4, 8)
 _MOST_SECONDS = 20_000  # For choosing intervals. More are sampled evenly.
 _FOLDS = 5
 # In F1: what another interval or node must gain, and what a wide berth is worth at most.
-_INTERVAL_COST, _NODE_COST, _BERTH_WORTH = 0.002, 0.002, 0.02
+_INTERVAL_COST, _NODE_COST, _BERTH_WORTH = 0.002, 0.002, 0.05
+_HAND_COST = 0.2  # The next wearer may hold it any way, however alike these few did.
 _SPREAD_FLOOR_MG = 10  # Spreads are compared by ratio, but under this they are all noise.
 _FAR = {"along": 0.5, "spread_mg": 1.5}  # A gap between activities that is as good as any.
 
@@ -127,6 +128,7 @@ def _choices(
                 unseen.append(holds(rule, part) if tried else np.zeros(len(part.seconds), bool))
             score = f1(np.concatenate(unseen), labelled)
             score += _BERTH_WORTH * berth - _INTERVAL_COST * len(keys)
+            score -= _HAND_COST * sum(s.startswith("wrist") and f == "along" for s, f in keys)
             sites = frozenset(site for site, _ in keys)
             if sites not in own or score > own[sites].score:
                 own[sites] = _Choice(score, tuple(intervals))

@@ -31,7 +31,7 @@ class Readings:
 def in_units(codes: Iterable[Sequence[int]]) -> Floats:
     """From the numbers that a `Gauge` gives."""
     along, spread = np.reshape(list(codes), (-1, 2)).astype(float).T
-    return np.c_[(along - ALONG_ZERO) / 100, spread * SPREAD_MG]
+    return np.column_stack([(along - ALONG_ZERO) / 100, spread * SPREAD_MG])
 
 
 def gauged(recording: Recording, upright: Sequence[int]) -> tuple[Floats, Floats]:

@@ -27,11 +27,16 @@ class Step:
     label: str
     seconds: float = math.inf  # Until a key is pressed.
     words: str = ""
+    held: bool = False  # Whether its words are to be kept to for all its time.
 
     @property
     def order(self) -> str:
         doing = self.words or _ORDERS.get(self.label, f"repeat {self.label}")
-        lasting = f", within {self.seconds:g} s" if self.words else f" for {self.seconds:g} s"
+        lasting = (
+            f", within {self.seconds:g} s"
+            if self.words and not self.held
+            else f" for {self.seconds:g} s"
+        )
         return doing + lasting * (self.seconds < math.inf)
 
 

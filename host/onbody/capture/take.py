@@ -3,9 +3,13 @@
 import logging
 import sys
 import threading
+import typing
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from onbody.capture.guide import Guide
 from onbody.capture.samples import Samples, ShoeSamples
@@ -22,7 +26,20 @@ from onbody.walking.files import write_folder
 _log = logging.getLogger("onbody")
 
 
-def follow(samples: Samples, guide: Guide, stop: threading.Event) -> None:
+class Arriving(typing.Protocol):
+    """As `Samples`."""
+
+    end_s: float
+    now_s: float
+    fault: str
+    finished: bool
+
+    def fetch(self) -> None: ...
+
+    def latest(self, seconds: float) -> NDArray[np.int16]: ...
+
+
+def follow(samples: Arriving, guide: Guide, stop: threading.Event) -> None:
     display, fault = Display(), ""
     if sys.stdin.isatty():
         keys = [f"{i} {step.label}" for i, step in enumerate(guide.steps[:9], 1)]

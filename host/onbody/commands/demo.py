@@ -27,7 +27,8 @@ def demo(
     """Flash a virtual node, replay a walk, download it and write a report.
 
     It replays RECORDING, or else a generated walk; with --site waist, a generated morning with a
-    fall; with --site feet, a simulated walk in shoes. DIR defaults to onbody-demo.
+    fall; with --site feet, a simulated walk in shoes. --site arm plots a simulated arm, with no
+    node. DIR defaults to onbody-demo.
     """
     from onbody.files import check_output
     from onbody.logs.reader import read_logs
@@ -47,6 +48,13 @@ def demo(
         if recording or model:
             raise click.UsageError("--site feet takes no RECORDING and no --model.")
         _shoes(output)
+        return
+    if site == "arm":
+        from onbody.commands.arm import demonstrate
+
+        if recording or model:
+            raise click.UsageError("--site arm takes no RECORDING and no --model.")
+        demonstrate(output)
         return
     if recording:
         replayed = read_recording(recording, hints)

@@ -132,7 +132,7 @@ def report(
     from onbody.contents import periods_in
     from onbody.report.page import write_report
 
-    tests = [] if rules else tests_in(path)
+    tests = {} if rules else tests_in(path)
     periods = [] if tests else periods_in(path, hints, model, tuning, rules=rules)
     if output is None:
         name = path.name.removesuffix(".gz").rpartition(".")[0] or path.name
@@ -154,7 +154,7 @@ def report(
 @options.site
 @options.reading
 def inspect(file: Path, as_json: bool, site: str | None, hints: "Hints") -> None:
-    """Describe a recording, a model, rules or a log. Of a recording, it shows what was understood."""
+    """Describe a recording, a model, rules or a log. Of a recording: what was understood."""
     from onbody.describe import describe
 
     facts = describe(file, hints)

@@ -74,7 +74,8 @@ def record(
     pauses labelling, and q or Ctrl-C finishes.
 
     From a shoe node, it writes a folder for `onbody gait`, and the default is walk:60. From
-    several nodes, it writes a folder with a recording of each, on one timeline.
+    several nodes, it writes a folder with a recording of each, on one timeline. From anchors, it
+    writes a file for `onbody arm`, and the default is the five postures.
     """
     from onbody.capture.guide import Guide, check_name, parse_step
     from onbody.capture.take import capture
@@ -84,7 +85,7 @@ def record(
     from onbody.nodes.ports import choose_port
     from onbody.ranging.captures import write_capture
     from onbody.ranging.live import check_shoes, take_pings
-    from onbody.sites import is_shoes
+    from onbody.sites import ARM_SITES, is_shoes
 
     try:
         guide = Guide([parse_step(text) for text in steps or _GAIT], ready, manual)
@@ -98,7 +99,7 @@ def record(
     ports = tuple(dict.fromkeys(ports))
     if pings and len(ports) > 1:
         raise click.UsageError("--pings takes one --port.")
-    if steps or manual or (len(ports) > 1 and not test):
+    if steps or manual:
         _check_keys(guide, manual)
     if output.exists():
         raise OnbodyError(f"{output}: this exists, and a capture replaces nothing. Name another.")
@@ -111,6 +112,13 @@ def record(
             check_shoes(links[0])
             write_capture(output, take_pings(links[0], pings))
             click.echo(f"{output}: {pings} pings")
+            return
+        if any(link.status()["site"] in ARM_SITES for link in links):
+            if test:
+                raise click.UsageError("Anchors take no --test.")
+            from onbody.commands.arm import record_arm
+
+            record_arm(links, guide if steps else None, ready, manual, output, subject)
             return
         protocol = PROTOCOLS[test] if test else None
         if protocol:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from onbody.commands import options
 from onbody.errors import OnbodyError
 from onbody.tables import Cell, printable
 
@@ -24,19 +23,11 @@ nodes = click.option(
     metavar="N",
     help=f"For --task activity: use at most this many. Default: {_NODES}.",
 )
-mirrored = click.option(
-    "--mirrored",
-    type=options.PATH,
-    multiple=True,
-    metavar="PATH",
-    help="For --task locate: the recordings here have left and right the wrong way round.",
-)
 
 
 def check_options(
     tasks: Sequence[str | None],
     most_nodes: int | None,
-    mirrors: Sequence[Path],
     others: Iterable[object],
     tuning: "Tuning",
 ) -> bool:
@@ -45,8 +36,6 @@ def check_options(
 
     if most_nodes and "activity" not in tasks:
         raise click.UsageError("--nodes goes with --task activity.")
-    if mirrors and "locate" not in tasks:
-        raise click.UsageError("--mirrored goes with --task locate.")
     own = [task for task in tasks if task in TASKS]
     if own and (any(others) or tuning != Tuning()):
         raise click.UsageError(
@@ -62,7 +51,6 @@ def train(
     labels: Sequence[Path],
     note: str,
     most_nodes: int | None,
-    mirrors: Sequence[Path],
     hints: "Hints",
 ) -> None:
     from onbody.files import check_output, write_whole
@@ -89,7 +77,7 @@ def train(
 
     if output.is_file() and output.stat().st_size and not is_locator(output):
         raise OnbodyError(f"{output}: this exists and is not a locator. Choose another name.")
-    locator = train_locator(lessons_in(read_worn(paths, labels, hints, mirrors)), paths[0], note)
+    locator = train_locator(lessons_in(read_worn(paths, labels, hints)), paths[0], note)
     write_whole(output, locator.data)
     known = locator.info["trained_on"]
     click.echo(
@@ -124,7 +112,6 @@ def evaluate(
     people: int | Sequence[Path],
     labels: Sequence[Path],
     most_nodes: int | None,
-    mirrors: Sequence[Path],
     hints: "Hints",
 ) -> tuple[list[str], list[list[Cell]]]:
     if task == "activity":
@@ -144,7 +131,7 @@ def evaluate(
     from onbody.locating.train import lessons_in
 
     locator = load_locator(model) if model else None
-    worn = read_worn(paths, labels, hints, mirrors)
+    worn = read_worn(paths, labels, hints)
     if locator:
         trials = trials_of(worn, locator)
     else:

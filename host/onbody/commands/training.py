@@ -71,7 +71,6 @@ def _copies_for(method: str | None, copies: int | None) -> int | None:
     help="Draw the templates in this .svg or .png file. Default: MODEL.templates.svg.",
 )
 @several.nodes
-@several.mirrored
 @options.reading
 @options.tuning
 def train(
@@ -86,7 +85,6 @@ def train(
     task: tuple[str, ...],
     picture: Path | None,
     nodes: int | None,
-    mirrored: tuple[Path, ...],
     hints: "Hints",
     tuning: "Tuning",
 ) -> None:
@@ -97,16 +95,17 @@ def train(
     """
     from onbody.files import check_output, write_whole
     from onbody.modelfiles import ModelFile, named_model, standard_models
+    from onbody.pictures import check_picture
     from onbody.sites import family
     from onbody.training import train as trainer
     from onbody.training.account import account_of
-    from onbody.training.picture import check_picture, draw_templates
+    from onbody.training.picture import draw_templates
     from onbody.training.selection import labelled_recordings
     from onbody_core.model_reader import MAGIC, read_model
 
     others = site, method, copies, start, picture, task[1:]
-    if several.check_options(task, nodes, mirrored, others, tuning):
-        several.train(task[0], paths, output, labels, note, nodes, mirrored, hints)
+    if several.check_options(task, nodes, others, tuning):
+        several.train(task[0], paths, output, labels, note, nodes, hints)
         return
     copies = _copies_for(method, copies)
     if start and (method or "falls" in task):
@@ -158,7 +157,6 @@ def train(
     help="What to score. Default: the first of gait, falls, transfers and movements in the labels.",
 )
 @several.nodes
-@several.mirrored
 @options.reading
 @options.tuning
 @options.as_csv
@@ -173,7 +171,6 @@ def evaluate(
     labels: tuple[Path, ...],
     task: str | None,
     nodes: int | None,
-    mirrored: tuple[Path, ...],
     hints: "Hints",
     tuning: "Tuning",
     as_csv: bool,
@@ -193,9 +190,9 @@ def evaluate(
         raise click.UsageError(
             "--method, --copies and --by-lab are for training, which --model skips."
         )
-    if several.check_options([task], nodes, mirrored, (site, method, copies), tuning):
+    if several.check_options([task], nodes, (site, method, copies), tuning):
         people = paths if by_lab else folds
-        table = several.evaluate(str(task), paths, model, people, labels, nodes, mirrored, hints)
+        table = several.evaluate(str(task), paths, model, people, labels, nodes, hints)
         print_table(*table, as_csv, 3)
         return
     copies = _copies_for(method, copies)

@@ -22,6 +22,7 @@ _CUT_S = 6.5  # It still holds a window when it is sped up.
 _LEAST_SPREAD_MG = 35
 # How many windows each wearer gives of each, at each segment. Half as many with no gyroscope.
 _DRAWS = {"walk": 400, "stairs": 80, "other": 160}
+_LIMPS, _LURCH = 0.3, 0.3
 _MADE_UP = 60  # Of each kind.
 
 
@@ -33,6 +34,7 @@ class Batch:
     kind: str
     segment: int
     traits: Floats
+    device: int = 0  # Its rate in Hz, which tells most labs apart.
 
     @property
     def target(self) -> int:
@@ -45,9 +47,9 @@ def _kinds(recording: Recording) -> NDArray[np.object_]:
     if labels is None or not (labels != "").any():
         return np.full(len(recording.acc_mg), "walk", object)
     kinds = np.full(len(labels), "other", object)
-    kinds[(labels == "walk") | (labels == LEVEL)] = "walk"
+    kinds[(labels == "walk") | (labels == "turn") | (labels == LEVEL)] = "walk"
     kinds[(labels == "stairs_up") | (labels == "stairs_down")] = "stairs"
-    kinds[(labels == "") | (labels == "turn")] = ""
+    kinds[labels == ""] = ""
     return kinds
 
 
@@ -63,14 +65,37 @@ def spells(recording: Recording, kind: str, seconds: float, hop_s: float) -> Ite
                     yield slice(first, first + count)
 
 
+def _limped(
+    moved: Floats, rates: Floats | None, rate_hz: float, random: np.random.Generator
+) -> tuple[Floats, Floats | None]:
+    """With one part of each stride stronger and quicker than the rest, and a lurch of its own."""
+    spectra = np.fft.rfft(moved / (moved.std(axis=0) + 1), 2 * len(moved), axis=0)
+    lags = slice(round(0.75 * rate_hz), round(2.4 * rate_hz))
+    stride = lags.start + np.fft.irfft((abs(spectra) ** 2).sum(axis=1))[lags].argmax()
+    rows = np.arange(len(moved))
+    waves = np.sin(2 * np.pi * (rows[:, None] / stride + random.random(4)))
+    later = rows + random.uniform(0, 0.06) * stride * waves[:, 0]
+    strength = 1 + random.uniform(0, 0.6) * waves[:, 1:2]
+
+    def limped(values: Floats, wave: Floats) -> Floats:
+        warped = np.array([np.interp(later, rows, column) for column in values.T]).T
+        lurch = np.outer(wave, random.normal(0, _LURCH, 3) * np.linalg.norm(values.std(axis=0)))
+        return np.array(strength * warped + lurch)
+
+    return limped(moved, waves[:, 2]), None if rates is None else limped(rates, waves[:, 3])
+
+
 def _changed(sensed: Sensed, random: np.random.Generator) -> Sensed:
-    """At another pace and strength, turned, and perhaps clipped or sampled with no filter."""
+    """At another pace and strength, turned, and perhaps limping, clipped or sampled unfiltered."""
     acc, rates = sensed.recording.acc_mg.astype(float), sensed.gyr_dps
     pace, turn = np.exp(random.uniform(-0.3, 0.2)), Rotation.from_quat(random.normal(size=4))
     mean = acc.mean(axis=0)
     rise = np.outer((acc - mean) @ mean, mean) / (mean @ mean + 1)
-    gains = pace * np.exp(random.normal(0, 0.15) + random.normal(0, 0.1, 3))
-    acc = mean * random.normal(1, 0.02) + gains[0] * rise + gains[1] * (acc - mean - rise)
+    gains = pace * np.exp(random.normal(0, 0.2) + random.normal(0, 0.12, 3))
+    moved = gains[0] * rise + gains[1] * (acc - mean - rise)
+    if random.random() < _LIMPS:
+        moved, rates = _limped(moved, rates, sensed.recording.rate_hz, random)
+    acc = mean * random.normal(1, 0.02) + moved
     acc = turn.apply(acc).clip(*(-2000, 2000) if random.random() < 0.25 else (None, np.inf))
     rate_hz = sensed.recording.rate_hz * pace
     step = max(int(rate_hz // 25), 1) if random.random() < 0.25 else 1
@@ -105,11 +130,12 @@ def wearers(worn: Sequence[Sensed]) -> dict[tuple[str, int, bool], list[Sensed]]
 
 def batches_of(subject: str, segment: int, turning: bool, worn: list[Sensed]) -> list[Batch]:
     random, batches = np.random.default_rng([segment, *subject.encode(errors="replace")]), []
+    device = round(worn[0].recording.rate_hz / 5) * 5
     for kind, most in _DRAWS.items():
         spots = [(each, rows) for each in worn for rows in spells(each.recording, kind, _CUT_S, 1)]
         picks = random.integers(len(spots) or 1, size=min(most // (2 - turning), 25 * len(spots)))
         traits = traits_of([_changed(spots[i][0].part(spots[i][1]), random) for i in picks])
-        batches += [Batch(subject, kind, segment, traits)] if len(traits) else []
+        batches += [Batch(subject, kind, segment, traits, device)] if len(traits) else []
     return batches
 
 

@@ -14,7 +14,6 @@ from onbody.recordings.reader import files_in, read_motion, read_recording
 from onbody.recordings.source import NotARecording
 
 _log = logging.getLogger("onbody")
-_OTHER_SIDE = {"left": "right", "right": "left"}
 
 
 def read_sensed(path: Path, hints: Hints = NO_HINTS) -> Sensed:
@@ -48,27 +47,18 @@ def read_each(paths: Sequence[Path], hints: Hints, failures: list[str]) -> Itera
 
 
 def read_worn(
-    paths: Sequence[Path],
-    spans: Sequence[Path] = (),
-    hints: Hints = NO_HINTS,
-    mirrored: Sequence[Path] = (),
+    paths: Sequence[Path], spans: Sequence[Path] = (), hints: Hints = NO_HINTS
 ) -> list[Sensed]:
-    """Those that name their site. Under the `mirrored` paths, left and right are exchanged."""
-    found, unused = [], set(mirrored)
+    """Those that name their site."""
+    found = []
     for each in read_labelled(list(paths), list(spans), hints, by_folder=False):
         if not each.site:
             _log.warning("%s: left out, as it has no site line", each.source)
             continue
-        path, (limb, _, side) = Path(each.source), each.site.rpartition("_")
-        if under := {lab for lab in mirrored if path.resolve().is_relative_to(lab.resolve())}:
-            each = replace(each, site=f"{limb}_{_OTHER_SIDE.get(side, side)}".lstrip("_"))
-            unused -= under
         with progress_bars(False), overheard():  # It has all been said once.
-            found.append(replace(read_sensed(path, hints), recording=each))
+            found.append(replace(read_sensed(Path(each.source), hints), recording=each))
     if not found:
         raise OnbodyError(
             f"{paths[0]}: no recording says where it was worn. Add a line such as '# site: shin'."
         )
-    if unused:
-        raise OnbodyError(f"--mirrored {min(unused)}: none of the recordings is there.")
     return found

@@ -12,11 +12,14 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import softmax
 
 from onbody.arrays import main_axis
 from onbody.locating.signals import Floats
 from onbody_core.locating import SEGMENTS
+
+Spectra = NDArray[np.complex128]
 
 LIMBS = ("foot", "shin", "thigh", "wrist")
 _STRIDES = slice(19, 62)  # In samples.
@@ -74,7 +77,7 @@ def evidence_in(body: Sequence[Worn]) -> Iterator[tuple[str, tuple[int, ...], Fl
     stride = _STRIDES.start + np.fft.irfft(power)[_STRIDES].argmax()
     bands = abs(np.arange(count + 1) * stride / (2 * count) - _HARMONICS[:, None]) < 0.4
 
-    def crossed(one: Floats, other: Floats, pairs: list[tuple[int, int]], rows: slice) -> Floats:
+    def crossed(one: Spectra, other: Spectra, pairs: list[tuple[int, int]], rows: slice) -> Floats:
         left, right = np.array(pairs).T
         cross = (bands[rows] @ (one[:, left].conj() * other[:, right])).ravel()
         cross /= np.sqrt(abs(cross) + 1e-3)
@@ -83,7 +86,7 @@ def evidence_in(body: Sequence[Worn]) -> Iterator[tuple[str, tuple[int, ...], Fl
     limbs = [i for i, worn in enumerate(body) if worn.segment in LIMBS]
     limbs.sort(key=lambda i: SEGMENTS.index(body[i].segment))
     odd = slice(0, 3, 2)  # Between two sensors, even harmonics are alike for both sides.
-    for i, turning in ((i, turning) for i in limbs for turning in spectra[i]):
+    for i, turning in [(limb, kind) for limb in limbs for kind in spectra[limb]]:
         own, pairs = spectra[i][turning], [(_AHEAD, _SIDE)]
         pairs += [(_AHEAD, _ROLL), (_PITCH, _SIDE), (_PITCH, _ROLL), (_UP, _YAW)] * turning
         name = f"own {body[i].segment}{' turning' * turning}"

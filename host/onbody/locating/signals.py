@@ -51,7 +51,7 @@ class Stretch:
 
     @cached_property
     def acc_g(self) -> Floats:
-        return (np.frombuffer(self.acc, np.uint16).reshape(-1, 3).astype(float) - ZERO) / 250
+        return np.array((np.frombuffer(self.acc, np.uint16).reshape(-1, 3) - float(ZERO)) / 250)
 
     def windows(self, hop: int) -> Iterator[tuple[int, Window]]:
         """Each that moves, with its first sample."""

@@ -32,7 +32,8 @@ from onbody.training import layers
 from onbody_core.basic_kernels import RATE_HZ
 from onbody_core.locating import SEGMENTS, TRAITS
 
-_UNITS = 40, 96  # The first network is also the node's, and fits one block of its flash.
+# Each network is the mean of a few, as one alone hangs on its seed. The first is also the node's.
+_MEMBERS, _UNITS = 3, (28, 40)
 _ALPHA = 0.1
 _NOISE = 0.2  # Added to the inputs, as a share of their spread.
 _STRANGER = 1.3  # How far each example is moved, in the differences between wearers.
@@ -87,7 +88,7 @@ def lessons_in(worn: Sequence[Sensed]) -> Lessons:
     work = Parallel(min(os.cpu_count() or 1, 1 + len(groups) // 8), return_as="generator")
     found = work(delayed(batches_of)(*key, group) for key, group in groups.items())
     lessons = Lessons(sum(tracked(found, len(groups), "Cutting windows"), made_up()), [], [])
-    by_subject = defaultdict(list)
+    by_subject: dict[tuple[str, int], list[list[Sensed]]] = defaultdict(list)
     for body in bodies_of(worn):
         by_subject[body[0].recording.subject or body[0].recording.source, len(body)] += walks_in(
             body
@@ -121,13 +122,16 @@ def _network(batches: list[Batch], width: int, units: int) -> list[Layer]:
     inputs = np.vstack([each.traits[:, :width] for each in batches])
     sizes = [len(each.traits) for each in batches]
     targets = np.repeat([each.target for each in batches], sizes)
-    chance = 1 / np.bincount(targets)[targets]
+    devices = np.repeat([each.device for each in batches], sizes)
+    groups = np.unique(np.c_[targets, devices], axis=0, return_inverse=True)[1].ravel()
+    chance = 1 / np.bincount(groups)[groups]  # Each class counts alike, and in it each lab.
+    chance /= np.bincount(targets, chance)[targets]
     mean, spread = inputs.mean(axis=0), inputs.std(axis=0) + 4
     # How each wearer differs from the others stands in for the people that training lacks.
     alike = defaultdict(list)
     for each in batches:
         alike[each.kind, each.segment].append(each.traits[:, :width].mean(axis=0))
-    oddities = defaultdict(list)
+    oddities: dict[int, list[Floats]] = defaultdict(list)
     for (kind, segment), means in alike.items():
         oddities[_KIN[NOT_WALKING if kind == "other" else segment]] += [*means - np.mean(means, 0)]
 
@@ -141,7 +145,13 @@ def _network(batches: list[Batch], width: int, units: int) -> list[Layer]:
             drawn[own] += shares @ np.array(rows)
         return (drawn - mean) / spread + random.normal(0, _NOISE, drawn.shape), targets[picks]
 
-    mlp = layers.fit(draw, units, _ALPHA, 0, "Learning the segments")
+    doing = "Learning the segments" + " with gyroscopes" * (width > TRAITS)
+    mlp = layers.mean_of(
+        [
+            layers.fit(draw, units, _ALPHA, i, f"{doing}, {i + 1} of {_MEMBERS}")
+            for i in range(_MEMBERS)
+        ]
+    )
     weights, intercepts = layers.last_of(mlp, NOT_WALKING + 1)
     return [layers.hidden_layer(mlp, mean, spread), layers.output_layer(weights, intercepts)]
 

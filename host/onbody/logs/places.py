@@ -14,9 +14,10 @@ def _when(event: Event) -> str:
 
 
 def site_of(
-    start: dict[str, object], events: list[Event], duration_s: float
+    starts: list[dict[str, object]], events: list[Event], duration_s: float
 ) -> tuple[str | None, list[str]]:
     """The site that it was flashed for, or that it found and kept longest; and any warnings."""
+    start = starts[0] if starts else {}
     site = str(start["site"]) if start.get("site") else None
     places = [event for event in events if event.kind == "place"]
     if not start.get("auto"):
@@ -31,8 +32,8 @@ def site_of(
         f"was moved to the {in_words(place.label)}, which it noticed at {_when(place)}"
         for place in places[1:]
     ]
-    if "foot" in held and not start.get("tasks") and not any(e.kind == "stride" for e in events):
-        warnings.append("was on the foot, for which it had no model")
+    idle = {str(each.get("site")) for each in starts if not each.get("model")} & held.keys()
+    warnings += [f"was on the {in_words(s)}, for which it had no model" for s in sorted(idle)]
     return held.most_common(1)[0][0], warnings
 
 

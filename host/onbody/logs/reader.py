@@ -127,7 +127,7 @@ def _period(blocks: list[Block]) -> Period:
     start = next((block.start for block in blocks if block.start), {})
     board, sensor = start.get("board"), start.get("sensor")
     duration_s = max([last.time_cs, *(event[3] for event in raw)]) / 100
-    site, moves = site_of(start, events, duration_s)
+    site, moves = site_of([block.start for block in blocks if block.start], events, duration_s)
     warnings += [f"{who} {each}" for each in moves]
     tasks = " ".join(str(block.start.get("tasks", "gait")) for block in blocks if block.start)
     if missing:

@@ -11,7 +11,8 @@ from onbody.nodes.linker import link
 
 Constants = dict[str, object]
 
-_UNLOADED = ("onbody_core.model_reader",)  # Its names would outlive it on the heap.
+# Their names would outlive them on the heap.
+_UNLOADED = ("onbody_core.model_reader", "onbody_node.place", "onbody_node.requests")
 _FOR_TYPES_ONLY = {"const", "ptr8", "ptr16", "ptr32", "TYPE_CHECKING"}
 _FOR_THE_HOST = {"RUNTIME", "MACHINES"}
 
@@ -26,12 +27,17 @@ def shrink(sources: dict[str, str]) -> dict[str, str]:
     for module, tree in trees.items():
         _Inliner(constants, module).visit(tree)
         _shorten_attributes(tree, kept)
-        if module in _UNLOADED:
-            _shorten_functions(tree)
         for function in ast.walk(tree):
             if isinstance(function, ast.FunctionDef):
                 _shorten_arguments(function, keywords)
-    return {name.replace(".", "/") + ".py": _source(tree) for name, tree in link(trees).items()}
+    trees = link(trees)
+    nodes = [node for tree in trees.values() for node in ast.walk(tree)]
+    reached = {node.name for node in nodes if isinstance(node, ast.alias)}
+    reached |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    reached |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    for module in trees.keys() & set(_UNLOADED):
+        _shorten_globals(trees[module], reached)
+    return {name.replace(".", "/") + ".py": _source(tree) for name, tree in trees.items()}
 
 
 def _source(tree: ast.Module) -> str:
@@ -127,14 +133,15 @@ def _shorten_attributes(tree: ast.Module, kept: set[str]) -> None:
                 member.name = names.get(member.name, member.name)
 
 
-def _shorten_functions(tree: ast.Module) -> None:
-    private = [f for f in tree.body if isinstance(f, ast.FunctionDef) and f.name[0] == "_"]
-    names = {function.name: f"_{index + 10}" for index, function in enumerate(private)}
+def _shorten_globals(tree: ast.Module, reached: set[str]) -> None:
+    own = [each.name for each in tree.body if isinstance(each, ast.FunctionDef | ast.ClassDef)]
+    names = {name: f"_{i + 8}" for i, name in enumerate(n for n in own if n not in reached)}
     for node in ast.walk(tree):
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
-    for function in private:
-        function.name = names[function.name]
+    for each in tree.body:
+        if isinstance(each, ast.FunctionDef | ast.ClassDef):
+            each.name = names.get(each.name, each.name)
 
 
 def _shorten_arguments(function: ast.FunctionDef, keywords: set[str | None]) -> None:

@@ -62,6 +62,16 @@ def hidden_layer(mlp: MLPClassifier, mean: Floats, spread: Floats) -> Layer:
     return Layer(layer.weights, biases.astype(np.int64), layer.shift)
 
 
+def mean_of(mlps: list[MLPClassifier]) -> MLPClassifier:
+    """The first of them, widened so that its logits are the mean of all theirs."""
+    coefs = [np.hstack([each.coefs_[0] for each in mlps])]
+    coefs.append(np.vstack([each.coefs_[1] for each in mlps]) / len(mlps))
+    intercepts = [np.concatenate([each.intercepts_[0] for each in mlps])]
+    intercepts.append(np.mean([each.intercepts_[1] for each in mlps], axis=0))
+    mlps[0].coefs_, mlps[0].intercepts_ = coefs, intercepts
+    return mlps[0]
+
+
 def last_of(mlp: MLPClassifier, classes: int) -> tuple[Floats, Floats]:
     """Its output weights and intercepts, with any class that it never saw ruled out."""
     weights, intercepts = np.zeros((classes, len(mlp.coefs_[1]))), np.full(classes, -100.0)

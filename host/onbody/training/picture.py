@@ -1,16 +1,11 @@
 """Drawing a model's templates."""
 
-import io
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
-from onbody.errors import OnbodyError
-from onbody.files import check_output, write_whole
+from onbody.pictures import picture_in
 from onbody.training.bank import copies_in
 from onbody.training.matching import Floats
 from onbody.training.movements import known_movement
@@ -19,7 +14,6 @@ from onbody_core.kernels import FEATURE_ZERO, POINTS, RATE_HZ, SHAPE
 from onbody_core.model import Model
 from onbody_core.model_reader import read_sections
 
-_STARTS = {".svg": b"<?xml", ".png": b"\x89PNG"}
 _COLOURS = {"up": "#0072b2", "forward": "#d55e00", "across": "#d55e00", "aside": "#009e73"}
 _COLUMNS = 3
 _LENGTH = SHAPE - 1  # Where a described stride has its length, in eighths of a sample.
@@ -30,12 +24,6 @@ class _Panel:
     title: str
     unit: str
     templates: list[tuple[float, dict[str, Floats]]]  # The seconds and the curves of each.
-
-
-def check_picture(path: Path) -> None:
-    if path.suffix.lower() not in _STARTS:
-        raise OnbodyError(f"{path}: a picture's name ends in .svg or .png.")
-    check_output(path, _STARTS[path.suffix.lower()], "a picture")
 
 
 def _stride(values: Floats) -> tuple[float, dict[str, Floats]]:
@@ -71,11 +59,7 @@ def draw_templates(path: Path, data: bytes, model: Model) -> None:
     panels = _panels(data, model)
     columns = 2 if len(panels) == 4 else min(len(panels), _COLUMNS)
     rows = -(-len(panels) // columns)
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update({"svg.fonttype": "none", "text.parse_math": False})
-        figure = Figure(figsize=(3.8 * columns, 2.7 * rows), layout="constrained")
+    with picture_in(path, 3.8 * columns, 2.7 * rows) as figure:
         for number, panel in enumerate(panels, 1):
             axes = figure.add_subplot(rows, columns, number)
             for i, (seconds, curves) in enumerate(panel.templates):
@@ -86,6 +70,3 @@ def draw_templates(path: Path, data: bytes, model: Model) -> None:
             axes.set(title=title, xlabel="Seconds", ylabel=panel.unit)
             axes.spines[["top", "right"]].set_visible(False)
             axes.legend(frameon=False, fontsize="small")
-        picture = io.BytesIO()
-        figure.savefig(picture, format=path.suffix[1:].lower())
-    write_whole(path, picture.getvalue())
