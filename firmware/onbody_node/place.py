@@ -88,8 +88,9 @@ def look(node: "Any") -> None:
     tally[_PAUSE] = 0
     if (found := weigh(tally, scores)) == UNSURE:
         return
-    node.look_cs = now_cs + min(max(now_cs, _LEAST_REST_CS), _MOST_REST_CS)
     if found != tally[HERE]:
         _note(node, found, now_cs)
-    elif hasattr(node, "gauge"):
+        return  # It rests only once the next windows bear that out.
+    node.look_cs = now_cs + min(max(now_cs, _LEAST_REST_CS), _MOST_REST_CS)
+    if hasattr(node, "gauge"):
         node.gauge.upright = window.axes[0]

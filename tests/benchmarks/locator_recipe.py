@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from onbody.locating.files import read_worn
+from onbody.locating.signals import Sensed
 from onbody.locating.train import lessons_in, train_locator
+from onbody.recordings.generated import generate
 
 LABS = ("hugadb_six", "stroke", "dsads", "hugadb", "ncsu", "feet", "tug")
 MIRRORED = ("hugadb_six", "hugadb")  # docs/locating.md gives the evidence.
@@ -43,6 +45,8 @@ def worn_by_lab(data):
                 [file for n in numbers for file in sorted(data.glob(f"{lab}/*/D{n:02}_R0[12]*"))]
             )
         ]
+    # So that a virtual node finds its site too. At this rate they share one lab's weight.
+    labs["generated"] = [Sensed(generate(seed=seed, rate_hz=40)) for seed in (100, 101)]
     return labs
 
 

@@ -193,7 +193,7 @@ def test_the_first_log_of_features_and_places_still_opens():
 
 
 def test_watch_shows_what_the_body_is_doing(cli):
-    chest, thigh = body(plan=[("sit", 600)])
+    chest, thigh = body(plan=[("sit", 90)] * len(DAY))  # As many parts give the same mounting.
     runtime = desktop_runtime()
     with virtual_board(chest, 4, runtime) as one, virtual_board(thigh, 4, runtime) as two:
         for port, site in zip((one, two), SITES, strict=True):

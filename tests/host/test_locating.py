@@ -128,7 +128,7 @@ def test_together_keeps_to_the_known_set_and_says_what_is_wrong_with_one(cli, wr
     assert "made together" in cli("locate", *apart, "--together", code=1).stderr
 
 
-@pytest.mark.parametrize("folder", ["stroke/p02", "dsads/p3/a10_walk"])
+@pytest.mark.parametrize("folder", ["stroke/p02", "dsads/p4/a10_walk"])
 def test_real_sensors_turned_at_random_are_each_given_their_place(cli, data, write, folder):
     """The standard locator has seen these people. `make figures` scores it on others."""
     random, sites, files = np.random.default_rng(1), [], []

@@ -67,6 +67,8 @@ def fingerprint(
             f"{readings}: the anchors that it and {known} both heard are "
             f"{', '.join(usable) or 'none'}."
         )
+    if unused := [] if anchors else sorted({*survey.anchors, *asked.anchors} - usable.keys()):
+        _log.warning("%s: left out, as not heard in both files: %s", readings, ", ".join(unused))
     prints = Fingerprints(survey.places_m, survey.dbm)
     setting = prints.search(method, [usable[n] for n in named], bool(anchors), k, power, distance)
     _log.info("%s: %s", known, setting.words(survey.anchors))

@@ -75,11 +75,14 @@ def watch(
     A fall from while a node was away is passed on as soon as it is back. Press c to clear
     alarms, and q or Ctrl-C to stop.
     """
-    from onbody.activity.live import Body
-    from onbody.activity.rules import load_rules
     from onbody.watching import watch as watching
 
     if on_fall is not None and not on_fall.strip():
         raise click.UsageError("--on-fall needs a command.")
-    body = Body(load_rules(rules)) if rules else None
+    body = None
+    if rules:
+        from onbody.activity.live import Body
+        from onbody.activity.rules import load_rules
+
+        body = Body(load_rules(rules))
     watching.watch(ports, bluetooth, on_fall, seconds or math.inf, as_csv, body)

@@ -22,8 +22,8 @@ from onbody_core.locating import SEGMENTS
 WALK = 250  # Samples in each part of a walk whose sides are judged.
 _ROOM = [1 + (name in LIMBS) for name in SEGMENTS]
 _MOST_WALKS = 12
-_RANK_WEIGHT = 4.0  # Traits say much the same, so their mean is taken, times this.
-_PAIRED_NATS = 3.0  # In an unknown set, limbs mostly come in pairs.
+_RANK_WEIGHT = 10.0  # Traits say much the same, so their mean is taken, times this.
+_PAIRED_NATS, _MIXED_NATS = 2.0, 4.5  # In an unknown set, most often all limbs are paired or none.
 _LEAST_SIDE_PROBABILITY = 0.6
 
 
@@ -67,7 +67,9 @@ def _segments(
         # The logarithm of each outcome's chance, over a coin's.
         fits = np.log(2) - np.logaddexp(0, -locator.ranks[:, :, known] * order[known])
         scores += _RANK_WEIGHT * fits.mean(axis=2)[ways[:, i], ways[:, j]]
-        scores += _PAIRED_NATS * (ways[:, i] == ways[:, j])
+    counts = np.array([(ways == i).sum(axis=1) for i, room in enumerate(_ROOM) if room > 1])
+    paired, single = (counts == 2).sum(axis=0), (counts == 1).sum(axis=0)
+    scores += _PAIRED_NATS * paired - _MIXED_NATS * ((paired > 0) & (single > 0))
     best = ways[scores.argmax()]
     return best, softmax(scores) @ (ways == best)
 
@@ -118,10 +120,12 @@ def places_together(
     check_set(sites, len(body))
     firsts_s = starts_s([each.recording for each in body], [each.first_s for each in body])
     judged = [judge(each, locator) for each in body]
-    # A weak leg may not look like walking by itself, but it walks when the others do.
-    if sum(not too_little(each) for each in judged) * 2 > len(judged):
+    # A weak leg or a busy arm may not look like walking, but it walks when the others do.
+    lacking = list(map(too_little, judged))
+    if 2 * lacking.count(None) > len(judged):
         judged = [_with_the_others(i, judged, firsts_s) for i in range(len(judged))]
-    if any(lacking := list(map(too_little, judged))):
+        lacking = [None if each.walking.any() else too_little(each) for each in judged]
+    if any(lacking):
         doubt = "another sensor shows too little walking"
         pairs = zip(lacking, judged, strict=True)
         return [place or Place(None, None, each.walking_s, doubt) for place, each in pairs]

@@ -5,8 +5,8 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from onbody.activity.live import Body
 from onbody.capture.terminal import keyboard, stop_request
 from onbody.errors import OnbodyError
 from onbody.nodes import keys
@@ -15,13 +15,16 @@ from onbody.watching.falls import Courier
 from onbody.watching.view import Rows, Screen
 from onbody.watching.watcher import Sight, Watcher
 
+if TYPE_CHECKING:
+    from onbody.activity.live import Body
+
 _FRAME_S = 0.2
 _LOOK_S = 2
 _FINISH_S = 5
 _log = logging.getLogger("onbody")
 
 
-def _sights(watchers: dict[str, Watcher], body: Body | None) -> dict[str, Sight]:
+def _sights(watchers: dict[str, Watcher], body: "Body | None") -> dict[str, Sight]:
     """One for each node: a node that is plugged in again may come back under another port."""
     best: dict[str, tuple[str, Sight]] = {}
     for port, watcher in watchers.items():
@@ -39,7 +42,7 @@ def watch(
     command: str | None,
     seconds: float,
     as_csv: bool,
-    body: Body | None = None,
+    body: "Body | None" = None,
 ) -> None:
     """With no `ports`, it takes each board as it is plugged in."""
     named = [keys.find(port)[0] if is_wireless(port) else port for port in ports]
