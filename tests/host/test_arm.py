@@ -83,6 +83,7 @@ def test_an_anchor_that_heard_nothing_is_left_out_of_that_reading(cli, save):
         (HEADER + "0,0,-40,-70\n", "two places or more"),
         (HEADER + "0,0,40,70\n1,1,50,60\n", "They are negative"),
         (HEADER + "0,0,-40,loud\n", "line 2 has 'loud'"),
+        ("rss_a_dbm,acc_x_mg,acc_y_mg,acc_z_mg\n-40,1.020,12,-30\n", "thousands separator"),
         ("x_m,rss_a_dbm\n0,-40\n", "no column y_m"),
         ("x_m,y_m,rss_c_dbm\n0,0,-40\n1,1,-50\n", "none of the anchors"),
     ],

@@ -106,7 +106,7 @@ def _only(given: dict[str, Any], *names: str) -> None:
 def _interval(given: dict[str, Any]) -> Interval:
     _only(given, "site", "feature", "least", "most")
     _require(given["site"] in SITES, f"{given['site']!r} is not a site")
-    _require(given["feature"] in FEATURES, f"a feature is {' or '.join(FEATURES)}")
+    _require(given["feature"] in FEATURES, f"{given['feature']!r} is not {' or '.join(FEATURES)}")
     least = _number(given["least"], "least") if "least" in given else -math.inf
     most = _number(given["most"], "most") if "most" in given else math.inf
     _require(least <= most and len(given) > 2, "an interval needs `least`, or a greater `most`")
@@ -132,7 +132,10 @@ def load_rules(path: Path) -> Rules:
         with path.open("rb") as file:
             given = json.loads(file.read(_MAX_BYTES))
         _require(isinstance(given, dict) and "onbody_rules" in given, "it holds no onbody rules")
-        _require(given["onbody_rules"] == _VERSION, "these rules need a newer onbody")
+        _require(
+            _number(given["onbody_rules"], "onbody_rules") <= _VERSION,
+            "these rules need a newer onbody",
+        )
         rules = tuple(map(_rule, given["rules"]))
         _require(rules, "it lists no rule")
         upright = {}

@@ -111,6 +111,11 @@ def _fingerprints(held: Survey, index: int, lengths_m: Sequence[float]) -> Finge
 def poses_of(taught: Survey, moves: Survey, lengths_m: tuple[float, float], method: str) -> Poses:
     """Targets are worn just above the elbow and the wrist, so their places are those joints'."""
     moving = [_of_target(moves, target) for target in TARGETS]
+    for survey in (taught, moves):
+        if odd := len(survey.dbm) - sum(len(_of_target(survey, t).dbm) for t in TARGETS):
+            _log.warning(
+                "%s: %d rows lack a time or a target, and were left out", survey.source, odd
+            )
     times_s, known, heard, radio_m, tilts = _moments(moving), [], [], [], []
     for i, (target, own) in enumerate(zip(TARGETS, moving, strict=True)):
         held = _held(taught, target)

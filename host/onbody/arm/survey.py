@@ -89,6 +89,8 @@ def read_survey(path: Path) -> Survey:
         words[name] = cells.as_labels(np.concatenate([part[1][i] for part in parts]))
     dbm, places_m, times_s, acc_mg = np.split(numbers, np.cumsum(list(map(len, groups)))[:-1], 1)
     _check(path, [name for _, name in anchors], dbm)
+    if acc_mg.size and groups[3][0][1] == 1:
+        _check_thousands(path, acc_mg)
     return Survey(
         str(path), [name for _, name in anchors], dbm, places_m, times_s, acc_mg, *words.values()
     )
@@ -107,6 +109,14 @@ def _check(path: Path, anchors: list[str], dbm: Floats) -> None:
             _log.warning(
                 "%s: rss_%s_dbm just counts the rows. Have its columns slipped?", path, name
             )
+
+
+def _check_thousands(path: Path, acc_mg: Floats) -> None:
+    broken = acc_mg[np.nan_to_num(acc_mg) % 1 != 0]
+    if 0 < len(broken) < acc_mg.size / 2 and ((abs(broken) >= 1) & (abs(broken) < 17)).all():
+        raise OnbodyError(
+            f"{path}: {broken[0]:.3f} may have a thousands separator. Save the file without them."
+        )
 
 
 def write_survey(path: Path, survey: Survey, notes: dict[str, str]) -> None:
