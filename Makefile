@@ -35,8 +35,9 @@ test-endurance: $(READY)
 test-browser: $(READY)
 	$(BIN)/pytest -q tests/browser
 
+# OPTIONS=--brief leaves out the cases marked `thorough`.
 test-pico: $(PICO)
-	$(BIN)/pytest -q tests/pico
+	$(BIN)/pytest -q tests/pico $(if $(filter --brief,$(OPTIONS)),-m "not thorough")
 
 # OPTIONS="--page docs/performance.md" rewrites that page's tables; --profile times each kernel.
 bench-pico: $(PICO)

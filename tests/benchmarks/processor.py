@@ -164,17 +164,23 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--page", type=Path, help="rewrite the tables in this page")
     parser.add_argument("--profile", action="store_true", help="only time each kernel")
-    parser.add_argument("--brief", action="store_true", help="only the budgets, on generated data")
+    parser.add_argument(
+        "--brief", action="store_true", help="only the budgets, on the dearest model"
+    )
     options = parser.parse_args()
     if options.brief and options.page:
         parser.error("--brief does not measure all that the page holds")
     cases = sorted(signals(options.data), key=lambda case: SITES.index(case[1]))
     if options.brief:
-        cases = [case for case in cases if case[0] not in REAL and case[2] != "other"]
+        cases = [case for case in cases if case[0] not in REAL and case[1] == "thigh"]
     with emulated_pico(make_chip("lsm6dsox")) as pico:
         flash(pico.port, "shin", for_site(standard_models()["shin"]))
         firsts = {site: acc_mg for _, site, _, acc_mg in reversed(cases)}
-        heaps = {site: heap_bytes(pico, standard_models()[site], firsts[site]) for site in SITES}
+        heaps = {
+            site: heap_bytes(pico, standard_models()[site], firsts[site])
+            for site in SITES
+            if site in firsts
+        }
         print(heaps, file=sys.stderr)
         native = []
         for name, site, _, acc_mg in cases:
@@ -186,7 +192,7 @@ def main():
             native.append(shares)
         if options.profile:
             return
-        checking = site_check(pico, firsts["shin"], options.page)
+        checking = site_check(pico, cases[0][3], options.page)
         off = [] if options.brief else check_estimates(pico, options.page)
         use_portable_kernels(pico)
         portable = []

@@ -27,6 +27,10 @@ from support.pico import emulated_pico, for_pico, image_of
 ON_BOARD_KERNELS = Path(__file__).with_name("on_board_kernels.py")
 
 
+def thorough(case):
+    return pytest.param(case, marks=pytest.mark.thorough)
+
+
 @pytest.fixture(scope="module")
 def pico():
     with emulated_pico(make_chip("lsm6dsox")) as pico:
@@ -63,6 +67,7 @@ def test_after_a_reset_a_walk_gives_the_events_of_the_host(cli, pico, tmp_path):
     replay_equals_host(cli, pico, tmp_path, generate(plan, rate_hz=104).acc_mg)
 
 
+@pytest.mark.thorough
 def test_so_does_a_real_walk(cli, pico, data, tmp_path):
     real = onbody.read_recording(data / "hugadb/s01/t04_shin_right.csv.gz")
     held = [int(i * real.rate_hz / 104) for i in range(int(real.duration_s * 104))]
@@ -156,7 +161,7 @@ def test_the_self_test_tells_no_sensor_from_a_faulty_one(cli, pico):
     assert "reads 0.00 g" in cli(*command, code=1).stderr
 
 
-@pytest.mark.parametrize("kind", ["lsm6ds3trc", "mpu6050", "mpu6886", "lis3dh"])
+@pytest.mark.parametrize("kind", ["mpu6050", *map(thorough, ("lsm6ds3trc", "mpu6886", "lis3dh"))])
 def test_each_driver_corrects_its_rate_and_recovers_from_a_bus_fault(cli, pico, tmp_path, kind):
     chip = make_chip(kind, lambda _: (120, -480, 864), rate_error=0.03)
     source = restart(pico, chip)
@@ -219,7 +224,7 @@ def test_a_crash_or_a_hang_ends_in_a_restart(cli, pico, tmp_path, failure):
     assert logged == (failure == "1 / 0")
 
 
-@pytest.mark.parametrize("source", ["generated", "real"])
+@pytest.mark.parametrize("source", ["generated", thorough("real")])
 def test_a_fall_raises_the_alarm_which_survives_a_reset_and_is_downloaded(
     cli, pico, tmp_path, request, source
 ):

@@ -4,6 +4,7 @@ import re
 import subprocess
 import tempfile
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import onbody_core
@@ -89,6 +90,7 @@ def library(board: BoardFile, target: Target, kind: str = "") -> dict[str, bytes
     return files
 
 
+@cache
 def _compile(name: str, source: str, target: Target) -> bytes | None:
     """A .mpy file, or None if mpy-cross cannot make one that this runtime would load."""
     native = "\n@micropython." in source
