@@ -106,9 +106,11 @@ def wear(site, folder, length):
         for days in range(1, length)
     ]
     due = BEGAN_S + (bouts[0].start_s + day.duration_s * np.arange(1, length)) / (1 + CLOCK_ERROR)
+    # The thigh's node is right to notice that its walk is a shin's.
+    troubles = [each for each in period.warnings if site == "shin" or "on the shin" not in each]
     return {
         "strides": counted,
-        "all_kept": (len(strides), own) == (counted, check) and not period.warnings,
+        "all_kept": (len(strides), own) == (counted, check) and not troubles,
         "installed_bytes": installed,
         "log_bytes": PICO_W_BYTES - installed - free,
         "free_bytes": free,

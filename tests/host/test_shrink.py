@@ -1,6 +1,7 @@
 """The rewriting that `flash` does to spare a node's heap. tests/pico runs its result."""
 
 import os
+import struct
 import subprocess
 
 import pytest
@@ -9,6 +10,7 @@ from onbody.nodes.boards import board_named
 from onbody.nodes.bundle import Target, sources_for
 from onbody.nodes.desktop import desktop_runtime
 from onbody.nodes.shrink import shrink
+from onbody_core import beacon
 from support.host import FALL, FIXTURES, WALK, needs_micropython
 
 SOURCES = sources_for(board_named("virtual"), Target())
@@ -69,3 +71,47 @@ def test_a_private_method_can_be_overridden_in_another_module():
     names = {}
     exec(small["base.py"] + small["child.py"].replace("from base import A", ""), names)
     assert names["B"]().go() == 2
+
+
+ARM_SCRIPT = """
+import os, sys
+class Radio:
+    def active(self, on): pass
+    def irq(self, handler): Radio.hear = [handler]
+    def gap_scan(self, *timing): pass
+    def gap_advertise(self, every_us, data, connectable): Radio.sent = data
+class Cipher:
+    def __init__(self, key, mode, start): pass
+    def encrypt(self, data): return data
+class Modules:
+    BLE, aes = Radio, Cipher
+sys.modules["bluetooth"] = sys.modules["cryptolib"] = Modules
+from onbody_node.arm.anchor import AnchorNode, _Clock
+from onbody_node.arm.target import TargetNode
+from onbody_node.virtual_board import BareBoard
+class Bench(BareBoard):
+    ms, replays, wait = 0, True, None
+    def ticks_ms(self): return Bench.ms
+    def find_sensor(self): return _Clock(self)
+os.chdir(sys.argv[1])
+os.mkdir("onbody")
+settings = dict(node="0123456789ab", board="", firmware="", key="00" * 16, site="forearm")
+target, anchor = TargetNode(Bench(), settings), AnchorNode(Bench(), settings)
+for turn in range(4):
+    Bench.ms += 100
+    target.work()
+    anchor.work()
+    for dbm in (-60, -63):
+        Radio.hear[0](5, (0, b"", 2, dbm, memoryview(Radio.sent)))
+print(target.fault, anchor.fault, anchor.link.answer({"do": "heard", "next": 0})[1].hex())
+"""
+
+
+@needs_micropython
+def test_rewritten_targets_and_anchors_run_on_micropython(tmp_path):
+    sources = sources_for(board_named("pico_w"), Target(radio=True), "arm")
+    sources = {**sources_for(board_named("virtual"), Target(), "arm"), **sources}
+    del sources["onbody_node/micropython_board.py"], sources["onbody_board.py"]
+    said = output(tmp_path, shrink({**sources, "script.py": ARM_SCRIPT}), tmp_path).decode()
+    heard = list(struct.iter_unpack(beacon.HEARD, bytes.fromhex(said)))
+    assert [(data[:6].hex(), *rest) for data, *rest in heard] == [("0123456789ab", 2, -123)] * 2
