@@ -3,9 +3,9 @@
 from onbody.errors import OnbodyError
 from onbody_core.beacon import TARGETS
 
-_LIMBS = ("shin", "thigh", "foot", "wrist")
+LIMBS = ("shin", "thigh", "foot", "wrist")
 SITES = (
-    *(limb + side for limb in _LIMBS for side in ("", "_left", "_right")),
+    *(limb + side for limb in LIMBS for side in ("", "_left", "_right")),
     "waist",
     "lower_back",
     "chest",

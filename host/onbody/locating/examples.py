@@ -12,6 +12,7 @@ from onbody.arrays import runs
 from onbody.locating.signals import Floats, Sensed, stretches_of
 from onbody.locating.together import segment_number
 from onbody.locating.turning import TURNING_TRAITS, turning_traits
+from onbody.recordings.labelling import has_labels
 from onbody.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording, stretches, to_int16
 from onbody.training import distractors
 from onbody.training.labels import LEVEL
@@ -44,7 +45,7 @@ class Batch:
 def _kinds(recording: Recording) -> NDArray[np.object_]:
     """A recording with no labels at all is taken for walking, wherever it moves."""
     labels = recording.labels
-    if labels is None or not (labels != "").any():
+    if labels is None or not has_labels(recording):
         return np.full(len(recording.acc_mg), "walk", object)
     kinds = np.full(len(labels), "other", object)
     kinds[(labels == "walk") | (labels == "turn") | (labels == LEVEL)] = "walk"

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from onbody.locating.alone import judge, place_of
 from onbody.locating.model import Locator
 from onbody.locating.signals import Sensed
-from onbody.locating.together import places_together, segment_number
+from onbody.locating.together import ROOM, places_together, segment_number
 from onbody.locating.train import Lessons, bodies_of, train_locator, walks_in
 from onbody.progress import progress_bars, tracked
 from onbody.recordings.recording import Recording, to_int16
@@ -50,7 +50,7 @@ def trials_of(worn: Sequence[Sensed], locator: Locator) -> list[Trial]:
         trial = Trial([each.recording for each in body], [], [], [])
         trial.alone.extend(place_of(judge(each, locator)).site for each in body)
         numbers = Counter(map(segment_number, trial.sites))
-        if len(body) > 1 and all(n <= 1 + (i not in (3, 4)) for i, n in numbers.items()):
+        if len(body) > 1 and all(n <= ROOM[i] for i, n in numbers.items()):
             trial.together.extend(place.site for place in places_together(body, locator))
             places = places_together(body, locator, list(map(segment, trial.sites)))
             trial.known.extend(place.site for place in places)

@@ -17,11 +17,11 @@ from scipy.special import softmax
 
 from onbody.arrays import main_axis
 from onbody.locating.signals import Floats
+from onbody.sites import LIMBS
 from onbody_core.locating import SEGMENTS
 
 Spectra = NDArray[np.complex128]
 
-LIMBS = ("foot", "shin", "thigh", "wrist")
 _STRIDES = slice(19, 62)  # In samples.
 _HARMONICS = np.arange(1, 7)
 _UP, _AHEAD, _SIDE, _YAW, _ROLL, _PITCH, _SIZE = range(7)

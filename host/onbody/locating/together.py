@@ -12,15 +12,15 @@ from scipy.special import softmax
 from onbody.errors import OnbodyError
 from onbody.locating.alone import LEAST_WALKING_S, SPAN_S, Judged, Place, judge, too_little
 from onbody.locating.model import Locator
-from onbody.locating.sides import LIMBS, Worn, chances_of_left
+from onbody.locating.sides import Worn, chances_of_left
 from onbody.locating.signals import Floats, Sensed, Stretch
 from onbody.recordings.bodies import starts_s
-from onbody.sites import segment
+from onbody.sites import LIMBS, segment
 from onbody_core.basic_kernels import RATE_HZ
 from onbody_core.locating import SEGMENTS
 
 WALK = 250  # Samples in each part of a walk whose sides are judged.
-_ROOM = [1 + (name in LIMBS) for name in SEGMENTS]
+ROOM = [1 + (name in LIMBS) for name in SEGMENTS]
 _MOST_WALKS = 12
 _RANK_WEIGHT = 10.0  # Traits say much the same, so their mean is taken, times this.
 _PAIRED_NATS, _MIXED_NATS = 2.0, 4.5  # In an unknown set, most often all limbs are paired or none.
@@ -33,15 +33,15 @@ def segment_number(site: str) -> int:
 
 
 def check_set(sites: Sequence[str], count: int) -> None:
-    if count > sum(_ROOM):
+    if count > sum(ROOM):
         raise OnbodyError(
-            f"--together: a body has {sum(_ROOM)} places, but there are {count} files."
+            f"--together: a body has {sum(ROOM)} places, but there are {count} files."
         )
     if sites and len(sites) != count:
         raise OnbodyError(f"--sites: it names {len(sites)} places, but there are {count} files.")
     sided = [site for site in sites if site != segment(site)]
     numbers = Counter(map(segment_number, sites))
-    if len(set(sided)) < len(sided) or any(used > _ROOM[i] for i, used in numbers.items()):
+    if len(set(sided)) < len(sided) or any(used > ROOM[i] for i, used in numbers.items()):
         raise OnbodyError("--sites: it names a place twice. Each holds one sensor.")
 
 
@@ -58,7 +58,7 @@ def _segments(
     judged: Sequence[Judged], locator: Locator, sites: Sequence[str]
 ) -> tuple[NDArray[np.intp], Floats]:
     named = [segment_number(site) for site in sites]
-    ways = _ways(len(judged), [named.count(i) for i in range(len(SEGMENTS))] if sites else _ROOM)
+    ways = _ways(len(judged), [named.count(i) for i in range(len(SEGMENTS))] if sites else ROOM)
     scores = sum(each.evidence[ways[:, i]] for i, each in enumerate(judged)) + np.zeros(len(ways))
     usual = [np.median(each.traits[each.walking], axis=0) for each in judged]
     for i, j in combinations(range(len(judged)), 2):
@@ -67,7 +67,7 @@ def _segments(
         # The logarithm of each outcome's chance, over a coin's.
         fits = np.log(2) - np.logaddexp(0, -locator.ranks[:, :, known] * order[known])
         scores += _RANK_WEIGHT * fits.mean(axis=2)[ways[:, i], ways[:, j]]
-    counts = np.array([(ways == i).sum(axis=1) for i, room in enumerate(_ROOM) if room > 1])
+    counts = np.array([(ways == i).sum(axis=1) for i, room in enumerate(ROOM) if room > 1])
     paired, single = (counts == 2).sum(axis=0), (counts == 1).sum(axis=0)
     scores += _PAIRED_NATS * paired - _MIXED_NATS * ((paired > 0) & (single > 0))
     best = ways[scores.argmax()]

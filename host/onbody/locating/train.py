@@ -22,12 +22,13 @@ from onbody.locating.examples import (
     wearers,
 )
 from onbody.locating.model import Locator, encode_locator
-from onbody.locating.sides import LIMBS, Worn, evidence_in
+from onbody.locating.sides import Worn, evidence_in
 from onbody.locating.signals import Floats, Sensed, stretches_of
 from onbody.locating.together import WALK, segment_number
 from onbody.locating.turning import TURNING_TRAITS
 from onbody.progress import tracked
 from onbody.recordings.bodies import bodies_in, starts_s
+from onbody.sites import LIMBS
 from onbody.training import layers
 from onbody_core.basic_kernels import RATE_HZ
 from onbody_core.locating import SEGMENTS, TRAITS
