@@ -94,7 +94,7 @@ def read_model(data: bytes) -> Model:
         model.posture = sections.get(b"POSE", b"\0")[0]
         _require(model.posture <= 2, "posture")
         _read_falls(model, sections.get(b"FALL", b""))
-        _read_detector(model, sections.get(b"GAIT", b""))
+        _read_detector(model, sections.pop(b"GAIT", b""))  # A large one is freed once read.
         model.bank = b""
         model.own = model.anchors = array("H")
         _read_movements(model, sections.get(b"REPS", b""))
@@ -105,7 +105,7 @@ def read_model(data: bytes) -> Model:
             _require(len(model.detector_layers) > 0, "step counter")
         elif model.gaits or not (model.posture or model.fall_rule or model.movements):
             _read_search(model, sections[b"FIND"])
-            _read_bank(model, sections[b"BANK"])
+            _read_bank(model, sections.pop(b"BANK"))
             _read_classifier(model, sections)
             if b"OWN " in sections or b"ADPT" in sections:
                 _read_personal(model, sections)
@@ -288,7 +288,8 @@ def read_sections(data: bytes) -> "dict[bytes, bytes]":
     """Return each section's data by its tag. Raise ValueError for a foreign, bad or newer file."""
     if data[:4] != MAGIC:
         raise ValueError("this is not an onbody model")
-    if len(data) < 10 or binascii.crc32(data[:-4]) != struct.unpack("<I", data[-4:])[0]:
+    body = memoryview(data)[:-4]  # A copy would be as large as the model.
+    if len(data) < 10 or binascii.crc32(body) != struct.unpack("<I", data[-4:])[0]:
         raise ValueError("the model is damaged or cut short (wrong checksum)")
     if data[4] | data[5] << 8 > VERSION:
         raise ValueError("the model needs a newer onbody")
