@@ -1,25 +1,16 @@
-"""Builds the node that the settings describe, runs it, and restarts it after a crash.
+"""Runs the node that the settings describe, and restarts it after a crash."""
 
-A role's modules are imported only when that role is chosen, as no other role has them installed.
-"""
-
-import binascii
 import gc
 import io
 import json
-import os
 import sys
 import time
 
 from onbody_core import log_format
 from onbody_core.compat import const
-from onbody_core.protocol import ARM_TARGETS
 from onbody_node import paths
-from onbody_node.files import Files
-from onbody_node.heap_gaps import HeapGaps
-from onbody_node.log import Log
-from onbody_node.node import Node, empty_model, load_model
-from onbody_node.sampler import Sampler
+from onbody_node.memory import make_room
+from onbody_node.node import Node
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -67,82 +58,24 @@ def read_settings() -> "dict[str, Any]":
 
 def make_node(board: "Board", settings: "dict[str, Any]") -> Node:
     """Return a node that has begun to sample. The site in `settings` decides its role."""
-    site, on_arm = settings["site"], False
-    if site == "feet":
-        from onbody_node.shoes.log import WalkLog
-        from onbody_node.shoes.node import ShoeNode
+    make_room("start")
+    from onbody_node.builder import build_node
 
-        node: Node = ShoeNode(board, settings, WalkLog(*_storage(board, settings)))
-    else:
-        node = Node(board, settings, Log(*_storage(board, settings)), Sampler(board))
-        on_arm = site == "anchor" or site in ARM_TARGETS
-        (_add_arm_services if on_arm else _add_model_and_services)(node, settings)
-    if settings.get("bluetooth") and not on_arm:  # There the radio broadcasts or scans instead.
-        from onbody_node.ble.server import Server
-
-        node.radio = Server(node, settings)
-        node.services.append(node.radio)
-    node.begin()
+    node = build_node(board, settings)
+    make_room("")
     return node
-
-
-def _add_model_and_services(node: Node, settings: "dict[str, Any]") -> None:
-    from onbody_node.site_check import SiteCheck
-
-    features = None
-    if settings["site"] != "auto":  # Otherwise the site check picks the model.
-        model = load_model(paths.MODEL)
-        node.use_model(model)
-        if model.anchors and (personal := node.sampler.pipeline.personal):
-            from onbody_node.adaptation import Adaptation
-
-            node.services.append(Adaptation(node.log.files, personal, model))
-    if "upright" in settings:
-        from onbody_node.activity_log import ActivityLog
-
-        activity = ActivityLog(node, settings["upright"])
-        node.services.append(activity)
-        features = activity.features
-    node.services.extend((HeapGaps(node.log.records), SiteCheck(node, features)))
-
-
-def _add_arm_services(node: Node, settings: "dict[str, Any]") -> None:
-    node.use_model(empty_model())
-    node.identity["tasks"] = "arm"
-    if settings["site"] == "anchor":
-        from onbody_node.arm.anchor import Anchor
-
-        node.services.append(Anchor(node))
-    else:
-        from onbody_node.arm.target import Target
-
-        node.services.append(Target(node, settings))
-
-
-def _storage(board: "Board", settings: "dict[str, Any]") -> "tuple[Files, bytes]":
-    """Return the store that is safe on this board's filesystem, and the node's id."""
-    node_id = binascii.unhexlify(settings["node"])
-    if not _is_fat(board):
-        return Files(), node_id
-    from onbody_node.fat_pages import open_pages
-
-    return open_pages(node_id), node_id
-
-
-def _is_fat(board: "Board") -> bool:
-    if sys.implementation.name != "micropython" or board.replays:
-        return sys.implementation.name == "circuitpython"
-    try:
-        os.stat("ONBODY")  # Of a board's filesystems, only FAT ignores the case of a name.
-    except OSError:
-        return False
-    return True
 
 
 def _log_crash(board: "Board", node: "Node | None", error: Exception) -> None:
     text = _format_traceback(error).strip()
     print("onbody crashed:", text)
-    log = node.log if node else Log(*_storage(board, read_settings()))
+    if node:
+        log = node.log
+    else:
+        make_room("")
+        from onbody_node.builder import open_log
+
+        log = open_log(board, read_settings())
     log.records.note(log_format.CRASH, text[-_TRACEBACK_CHARACTERS:].encode())
     log.save(node.sampler.pipeline.now_cs() if node else 0)
 

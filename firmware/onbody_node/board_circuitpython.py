@@ -14,7 +14,6 @@ from watchdog import WatchDogMode
 
 from onbody_core.compat import const
 from onbody_node.board import BUZZER_HZ, TICKS_MASK, Board
-from onbody_node.sensors.detect import detect
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -100,6 +99,8 @@ class CircuitPythonBoard(Board):
                 time.sleep(0.05)
 
     def find_sensor(self) -> "Sensor":
+        from onbody_node.sensors.detect import detect
+
         return detect(self._bus, lambda ms: time.sleep(ms / 1000))
 
     def ticks_ms(self) -> int:

@@ -9,7 +9,6 @@ from machine import ADC, I2C, Pin
 
 from onbody_core.compat import const
 from onbody_node.board import BUZZER_HZ, TICKS_MASK, Board
-from onbody_node.sensors.detect import detect
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -71,6 +70,8 @@ class MicroPythonBoard(Board):
         self.bus = open_bus(self._sda, self._scl)
 
     def find_sensor(self) -> "Sensor":
+        from onbody_node.sensors.detect import detect
+
         return detect(self.bus, time.sleep_ms)
 
     def ticks_ms(self) -> int:
@@ -88,7 +89,8 @@ class MicroPythonBoard(Board):
         return self._byte[0]
 
     def write(self, line: bytes) -> None:
-        sys.stdout.write(line.decode())
+        console: Any = sys.stdout  # It takes bytes too, which saves a copy.
+        console.write(line)
 
     def reset(self) -> None:
         machine.reset()

@@ -21,8 +21,9 @@ class Files:
 
     def read(self, path: str, offset: int, size: int) -> bytes:
         with open(path, "rb") as file:
+            left = max(file.seek(0, 2) - offset, 0)  # A read first allocates all that it asks for.
             file.seek(offset)
-            return file.read(size)
+            return file.read(min(size, left))
 
     def get(self, path: str) -> "bytes | None":
         """Return a small file's content, or None if there is no such file."""

@@ -4,10 +4,8 @@ Each boot starts a file of its own, so a write that power cut short ends a file,
 ever written after it. The draft makes records safe within a minute, without a block for each.
 """
 
-import binascii
 import os
 
-from onbody_core import protocol
 from onbody_core.compat import const
 from onbody_core.log_format import FULL, SHORT, BlockWriter
 from onbody_node import paths
@@ -15,8 +13,6 @@ from onbody_node.files import READ_ONLY
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from onbody_core.detector import GaitDetector
     from onbody_core.transfers import Transfers
     from onbody_node.files import Files
@@ -28,18 +24,6 @@ _FULL_BYTES = const(24_576)  # With less, only what is urgent is written.
 _LAST_BYTES = const(8192)  # Left free, so that the node can still start.
 _DRAFT_CS = const(4500)  # An event may also be some seconds old by the time it is reported.
 _QUIET_CS = const(180_000)  # A block is written this often even if nothing happens.
-_FILES_PER_REPLY = const(12)
-_CHECK_BYTES = const(1024)
-
-
-def _is_log_file(name: str) -> bool:
-    return name.endswith(".oblog") and name[:-6].replace("-", "").isdigit()
-
-
-def _path_of(name: str) -> str:
-    if not _is_log_file(name):
-        raise ValueError("no such log file")
-    return paths.LOG + "/" + name
 
 
 def _count_boot(files: "Files") -> int:
@@ -77,22 +61,23 @@ class Log:
         self.fault = ""
         self._part = self._drafted_cs = 0
         self._saved_cs = -1
-        self._next_file()
+        self.next_file()
         try:
             # One at time 0 says nothing. A failing battery may restart the node over and over.
             if (draft := files.get(paths.DRAFT)) and any(draft[20:24]):
                 files.append(paths.LOG + f"/{self.boot:06d}-0000.oblog", draft)
                 files.remove(paths.DRAFT)
-            self._check_space()
+            self.check_space()
         except OSError:
             pass
 
-    def _next_file(self) -> None:
+    def next_file(self) -> None:
+        """Write later blocks to a new file."""
         self._part += 1
         self.path = paths.LOG + f"/{self.boot:06d}-{self._part:04d}.oblog"
         self.size = 0
 
-    def _check_space(self) -> int:
+    def check_space(self) -> int:
         """Decide which records there is room to keep, and return the free bytes."""
         room = self._room()
         self.records.space = FULL if room < _FULL_BYTES else SHORT if room < _SHORT_BYTES else 0
@@ -124,7 +109,7 @@ class Log:
         wanted = urgent or self.records.space != FULL  # The first to find it full says so.
         block = None
         try:
-            room = self._check_space()
+            room = self.check_space()
             block = self._seal(now_cs, -1)
             if room >= (_LAST_BYTES + len(block) if wanted else _FULL_BYTES):
                 self._append(self.path, block)
@@ -136,7 +121,7 @@ class Log:
             if self.size:
                 self.size = _FILE_BYTES
         if self.size >= _FILE_BYTES:
-            self._next_file()
+            self.next_file()
 
     def draft(self, now_cs: int) -> None:
         """Replace the draft with the block so far, which stays open."""
@@ -152,39 +137,6 @@ class Log:
             self.files.put(paths.DRAFT, self._seal(now_cs, kept))
         except OSError as error:
             self._fail(error)
-
-    def list_files(self, after: str) -> "list[tuple[str, int]]":
-        """Return the names and sizes of the next few files whose names sort after `after`."""
-        found = [file for file in self.files.sizes(paths.LOG).items() if _is_log_file(file[0])]
-        return sorted(file for file in found if file[0] > after)[:_FILES_PER_REPLY]
-
-    def read_file(self, name: str, offset: int, size: "int | None") -> bytes:
-        """Return part of a file: at most what fits one reply."""
-        size = min(max(size or protocol.MAX_READ, 0), protocol.MAX_READ)
-        return self.files.read(_path_of(name), max(offset, 0), size)
-
-    def free_file(self, name: str, size: int, crc: "int | None") -> "dict[str, Any]":
-        """Remove a file if it has just that size and CRC-32. The reply has the CRC found here."""
-        files, path, own, done = self.files, _path_of(name), 0, 0
-        try:
-            while done < size and (data := files.read(path, done, min(size - done, _CHECK_BYTES))):
-                own = binascii.crc32(data, own)
-                done += len(data)
-            longer = files.read(path, done, 1)
-        except OSError:
-            if name in files.sizes(paths.LOG):
-                raise
-            return {"freed": True, "crc": crc}  # The request has come twice.
-        writing = path == self.path
-        if own != crc or done != size or longer or writing and size != self.size:
-            return {"freed": False, "crc": own}
-        if writing:
-            self._next_file()
-        files.remove(path)
-        if files.get(paths.BOOTS) != (boot := str(self.boot).encode()):
-            files.put(paths.BOOTS, boot)  # There was no room at the start. No number may recur.
-        self._check_space()
-        return {"freed": True, "crc": own}
 
     def _fail(self, error: OSError) -> None:
         self.fault = "storage is read-only" if error.args[0] == READ_ONLY else "storage has failed"

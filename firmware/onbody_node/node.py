@@ -3,10 +3,8 @@
 import json
 
 from onbody_core import log_format
-from onbody_core.compat import const, zeros
-from onbody_core.model import Model, read_model
-from onbody_core.pipeline import Pipeline, load_kernels
-from onbody_node.alarm import Alarm, Trace
+from onbody_core.compat import const
+from onbody_node.alarm import Alarm
 from onbody_node.board import TICKS_MASK
 from onbody_node.link import Link
 
@@ -20,28 +18,12 @@ if TYPE_CHECKING:
     from onbody_node.sampler import Sampler
     from onbody_node.service import Service
 
-_ROOM = const(128)  # Half of that would save a kilobyte of heap, but slide twice as often.
 _BLINK_MS = const(10)
 _BLINK_EVERY_MS = const(4000)
 
 
-def load_model(path: str) -> Model:
-    """Read a model file. Raises OSError if it is absent, and ValueError if it is damaged."""
-    with open(path, "rb") as file:
-        return read_model(file.read())
-
-
-def empty_model() -> Model:
-    """Return a model with no stages, for a node that samples but detects nothing."""
-    model = Model()
-    model.bank, model.movements, model.labels, model.detector_layers = b"", [], [], []
-    model.own = model.anchors = zeros("H", 0)
-    model.posture = model.fall_rule = model.checksum = 0
-    return model
-
-
 class Node:
-    """Owns the sampler, the log and the services. Call `begin` once, and then `turn` for ever.
+    """Owns the sampler, the log and the services. `builder` makes one. Call `turn` for ever.
 
     `identity` is what the node says of itself, in its status and at the start of each log file.
     Every role has the alarm, since one that is on must outlast a change of model or role.
@@ -60,32 +42,6 @@ class Node:
         self.radio: Server | None = None  # If there is one, the node sleeps through it.
         self._blinked_at = board.ticks_ms()
         self._lit = False
-
-    def use_model(self, model: Model, history: int = 0) -> None:
-        """Give the sampler a fresh pipeline for `model`, whose events go to the log.
-
-        `history` is as `Pipeline` takes it.
-        """
-        sampler, records = self.sampler, self.log.records
-        emit = self.alarm.event if model.fall_rule else records.event
-        # First, so that a trace that is no longer needed makes room for the pipeline.
-        sampler.trace = self.alarm.trace = (sampler.trace or Trace()) if model.fall_rule else None
-        kernels = load_kernels(model)
-        sampler.pipeline = Pipeline(kernels, model, sampler.rate_mhz(), emit, _ROOM, history)
-        records.labels, records.stride = model.labels, (0, 0, 0)
-        self.log.transfers, self.log.detector = (
-            sampler.pipeline.transfers,
-            sampler.pipeline.detector,
-        )
-        self.identity["model"] = f"{model.checksum:08x}" if model.checksum else ""
-        self.identity["tasks"] = " ".join(model.tasks())
-
-    def begin(self) -> None:
-        """Start the sensor and the log. It comes last, so that loading code costs no samples."""
-        self.sampler.restart(None)
-        self.identity["sensor"] = self.sampler.sensor and self.sampler.sensor.name
-        self.update_header()
-        self.log.draft(0)
 
     def update_header(self) -> bytes:
         """Make later log files start with the present `identity`, and return it as JSON."""

@@ -63,8 +63,9 @@ def split(body: bytes) -> "tuple[dict[str, Any], bytes] | None":
 
 def pack(message: "dict[str, Any]", data: bytes = b"") -> bytes:
     """Return a message as one line."""
-    body = join(message, data)
-    return b"#" + binascii.b2a_base64(body + struct.pack("<I", binascii.crc32(body)))
+    head = join(message)  # The data is copied as few times as can be, as a node's heap is small.
+    check = struct.pack("<I", binascii.crc32(data, binascii.crc32(head)))
+    return b"#" + binascii.b2a_base64(b"".join((head, data, check)))
 
 
 def unpack(line: bytes) -> "tuple[dict[str, Any], bytes] | None":

@@ -28,7 +28,8 @@ from onbody_core.placement import (
 )
 from onbody_node import paths
 from onbody_node.service import NEVER_CS
-from onbody_node.site_check import SiteCheck, _run_locator
+from onbody_node.site_check import SiteCheck
+from onbody_node.site_classifier import _run_locator
 from support.chips import make_chip, playing
 from support.host import event_values, of_kind
 from support.simulated import boot_as, logged, run_until
@@ -195,7 +196,7 @@ def test_a_fall_is_logged_once_with_its_trace_whenever_the_site_is_found(after_s
     check = node.services[-1]
     check.due_cs = NEVER_CS
     run_until(node, expected.start_s + after_s)
-    check._report(BACK, node.sampler.pipeline.now_cs())
+    check.change_site("lower_back", "waist")
     run_until(node, day.duration_s + 5)
     [fall] = logged(node, "fall")
     assert fall.start_s == pytest.approx(expected.start_s, abs=0.1) and fall.value == expected.value

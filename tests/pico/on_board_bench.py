@@ -45,16 +45,16 @@ def make_node():
 
 
 def time_kernels():
-    from onbody_node import node
+    from onbody_core import pipeline
 
-    def load_timed(model, load=node.load_kernels):
+    def load_timed(model, load=pipeline.load_kernels):
         kernels = load(model)
         for name in dir(kernels):
             if name.islower() and name[0] != "_":
                 setattr(kernels, name, timed("kernel " + name, getattr(kernels, name)))
         return kernels
 
-    node.load_kernels = load_timed
+    pipeline.load_kernels = load_timed
 
 
 def measure(seconds, profile, moving):

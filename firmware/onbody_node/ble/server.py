@@ -7,14 +7,15 @@ import sys
 from onbody_core import protocol
 from onbody_core.compat import const
 from onbody_core.protocol import NAME_PREFIX
-from onbody_node.ble import ccm
 from onbody_node.board import TICKS_MASK
+from onbody_node.memory import make_room
 from onbody_node.service import Service
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from onbody_node.ble.ccm import Cbc
     from onbody_node.link import Link
     from onbody_node.node import Node
     from onbody_node.service import Message
@@ -32,7 +33,7 @@ class Session:
     `trusted` counts those requests.
     """
 
-    def __init__(self, link: "Link", cbc: "ccm.Cbc", key: bytes) -> None:
+    def __init__(self, link: "Link", cbc: "Cbc", key: bytes) -> None:
         self._link = link
         self._cbc = cbc
         self._node_key = key
@@ -56,6 +57,9 @@ class Session:
             return protocol.pack({"error": "key"}) if message else b""
         if not self._count < count <= protocol.MAX_COUNT:
             return b""
+        make_room("host")
+        from onbody_node.ble import ccm
+
         body = self._key and ccm.decrypt(self._cbc, self._key, protocol.nonce(False, count), data)
         if not (request := body and protocol.split(body)):
             return protocol.pack({"error": "key"})

@@ -59,7 +59,7 @@ class WalkLog(Log):
                 file.close()
         except OSError:
             self.fault = "storage has failed"
-            self._next_file()
+            self.next_file()
 
 
 class Chunk:

@@ -15,14 +15,18 @@ from onbody_core.model import Model
 
 _PACKAGES = (Path(onbody_core.__file__).parent, FIRMWARE / "onbody_node")
 # In the names below, RUNTIME stands for the board's runtime.
-_EVERY_NODE = "app fat_pages stream sensors.gyroscope sensors.lis3dh sensors.lsm6 sensors.mpu"
-_BLUETOOTH = "ble.server ble.radio_RUNTIME"
+_EVERY_NODE = (
+    "app builder requests fat_pages stream "
+    "sensors.detect sensors.gyroscope sensors.lis3dh sensors.lsm6 sensors.mpu"
+)
+_WORN = "models site_check site_classifier"
+_BLUETOOTH = "ble.server ble.ccm ble.radio_RUNTIME"
 _ROLES = {
-    "": "site_check",
-    "auto": "site_check",
-    "features": "site_check activity_log",
+    "": _WORN,
+    "auto": _WORN,
+    "features": f"{_WORN} activity_log",
     "shoes": "shoes.node shoes.log",
-    "arm": "arm.anchor arm.target arm.radio_RUNTIME",
+    "arm": "models arm.anchor arm.target arm.radio_RUNTIME",
 }
 _SHOE_RIGS = {"micropython": "shoes.pico", "virtual": "shoes.virtual"}
 
@@ -52,6 +56,8 @@ def modules_for(
     names = " ".join(firmware).replace("RUNTIME", board.runtime).split()
     wanted = {f"onbody_node.{name}" for name in names}
     wanted.update(_imported_by(ast.walk(ast.parse(board.path.read_text("utf-8")))))
+    if "models" in names:
+        wanted.add("onbody_core.model")
     if models is None:
         wanted.update(name for name in all_modules() if name.startswith("onbody_core."))
     for model in models or ():
