@@ -17,7 +17,7 @@ from onbody_core.compat import const, ptr16, ptr32, zeros
 from onbody_core.fixedpoint import isqrt, unit_vector
 from onbody_core.placement_kernels import MIDDLE, NO_SUM, WINDOW_SAMPLES
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -34,7 +34,7 @@ _LAGS = const(43)
 NOWHERE = const(-1)
 UNSURE = const(-2)
 # Evidence is a list: each segment's summed cost, then these.
-WINDOWS = const(6)
+_WINDOWS = const(6)
 CURRENT = const(7)  # The current segment, or NOWHERE.
 PERCENT = const(8)  # The probability of its last verdict.
 _LOWER_BACK = const(3)
@@ -57,6 +57,11 @@ def _unit_cross(a: "tuple[int, ...]", b: "tuple[int, ...]") -> "tuple[int, int, 
     )
 
 
+def _ranked(curve: ptr16, ranks: "tuple[int, ...]") -> "list[int]":
+    values = sorted(curve)
+    return [values[rank] for rank in ranks]
+
+
 class Window:
     """Computes the features of WINDOW_SAMPLES samples of a `Frontend`'s `acc`, from index `first`.
 
@@ -68,92 +73,105 @@ class Window:
     def __init__(self, kernels: "Any", acc: ptr16, first: int) -> None:
         self._kernels, self._acc, self._first = kernels, acc, first
         self._lags, self._out = zeros("I", 2), zeros("I", _LAGS)
-        magnitude, sums = zeros("H", WINDOW_SAMPLES), zeros("I", 3)
+        magnitude, self._jerk = zeros("H", WINDOW_SAMPLES), zeros("H", WINDOW_SAMPLES)
+        sums, self._axis = zeros("I", 3), zeros("I", 6)  # As `project_window` takes it.
         kernels.magnitudes(acc, first, magnitude, sums)
-        self._mean = mean = tuple(total // WINDOW_SAMPLES for total in sums)
-        up = unit_vector(mean[0] - 2048, mean[1] - 2048, mean[2] - 2048)
+        kernels.jerk_energy(acc, first, self._jerk)
+        for i in range(3):
+            self._axis[3 + i] = sums[i] // WINDOW_SAMPLES
+        curves = zeros("H", WINDOW_SAMPLES), zeros("H", WINDOW_SAMPLES), zeros("H", WINDOW_SAMPLES)
+        self.moving = self._find_axes(*curves) and self._describe(curves + (magnitude,))
+
+    def _find_axes(self, vertical: ptr16, a: ptr16, b: ptr16) -> bool:
+        """Set `axes` and the curve along each, or return False unless moving and stationary."""
+        up = unit_vector(self._axis[3] - 2048, self._axis[4] - 2048, self._axis[5] - 2048)
         one = _unit_cross(up, (1024, 0, 0) if abs(up[0]) < 700 else (0, 1024, 0))
         two = _unit_cross(up, one)
-        vertical, a, b = self._project(up), self._project(one), self._project(two)
-        aa, bb, ab = self._product(a, a), self._product(b, b), self._product(a, b)
-        self._jerk = zeros("H", WINDOW_SAMPLES)
-        kernels.jerk_energy(acc, first, self._jerk)
-        self.moving = self._product(vertical, vertical) + aa + bb > _STILL and self._is_stationary(
-            a, b
-        )
-        if not self.moving:
-            return
-        cos, sin, _ = unit_vector(aa - bb, 2 * ab, 0)  # Of twice the angle from `one`.
+        self._project(up, vertical)
+        self._project(one, a)
+        self._project(two, b)
+        aa, bb = self._product(a, a), self._product(b, b)
+        if self._product(vertical, vertical) + aa + bb <= _STILL or not self._is_stationary(a, b):
+            return False
+        cos, sin, _ = unit_vector(aa - bb, 2 * self._product(a, b), 0)  # Of twice the angle.
         cos, sin = (1024 + cos, sin) if cos > 0 else (sin, 1024 - cos)
-        forward = unit_vector(*(cos * one[i] + sin * two[i] for i in range(3)))
-        swing = self._project(forward)
+        forward = unit_vector(
+            cos * one[0] + sin * two[0], cos * one[1] + sin * two[1], cos * one[2] + sin * two[2]
+        )
+        self._project(forward, a)
         # Which end is "forward" is settled by the movement, and need not be the wearer's front.
-        if self._product(vertical, swing, 2) < self._product(swing, vertical, 2):
+        if self._product(vertical, a, 2) < self._product(a, vertical, 2):
             forward = (-forward[0], -forward[1], -forward[2])
-            swing = self._project(forward)
+            self._project(forward, a)
         self.axes = up, forward, _unit_cross(up, forward)
-        self._describe((vertical, swing, self._project(self.axes[2]), magnitude))
+        self._project(self.axes[2], b)
+        return True
 
     def _is_stationary(self, a: ptr16, b: ptr16) -> bool:
         """Return whether both halves have like jerk and tilt, as no start, stop or transfer has."""
         half = WINDOW_SAMPLES // 2
         early, late = sum(self._jerk[:half]), sum(self._jerk[half:])
-        x, y = ((sum(each[:half]) - sum(each[half:])) // half for each in (a, b))
-        return x * x + y * y < _MAX_TILT_CHANGE * _MAX_TILT_CHANGE and max(early, late) <= 8 * min(
-            early, late
-        )
+        x, y = (2 * sum(a[:half]) - sum(a)) // half, (2 * sum(b[:half]) - sum(b)) // half
+        level = x * x + y * y < _MAX_TILT_CHANGE * _MAX_TILT_CHANGE
+        return level and max(early, late) <= 8 * min(early, late)
 
-    def _project(self, axis: "tuple[int, ...]") -> ptr16:
-        curve = zeros("H", WINDOW_SAMPLES)
-        given = array("I", [part + 1024 for part in axis] + list(self._mean))
-        self._kernels.project_window(self._acc, self._first, given, curve)
-        return curve
+    def _project(self, axis: "tuple[int, ...]", curve: ptr16) -> None:
+        for i in range(3):
+            self._axis[i] = axis[i] + 1024
+        self._kernels.project_window(self._acc, self._first, self._axis, curve)
 
-    def _products(self, early: ptr16, late: ptr16, lag: int, count: int) -> "list[int]":
+    def _product(self, early: ptr16, late: ptr16, lag: int = 0, count: int = 1) -> int:
+        """Return the mean product at `lag`. `_out` gets those of `count` lags, plus NO_SUM."""
         self._lags[0], self._lags[1] = lag, count
         self._kernels.cross_correlate(early, late, self._lags, self._out)
-        return [self._out[k] - NO_SUM for k in range(count)]
+        return self._out[0] - NO_SUM
 
-    def _product(self, early: ptr16, late: ptr16, lag: int = 0) -> int:
-        return self._products(early, late, lag, 1)[0]
+    def _add(self, value: int) -> None:
+        self.features.append(min(max(value, 0), 4095))
 
-    def _describe(self, curves: "tuple[ptr16, ...]") -> None:
+    def _describe(self, curves: "tuple[ptr16, ...]") -> bool:
         """Set `features`: power, percentiles, correlations at parts of the stride, and jerk.
 
-        `curves` are along each of the axes, and then of the magnitude.
+        `curves` are along each of the axes, and then of the magnitude. Return if they are periodic.
         """
+        add, out = self._add, self._out
         extra = sum(curves[3]) // WINDOW_SAMPLES - MIDDLE
-        found, spreads, scores = [3 * _log2(abs(extra))], [], [0] * _LAGS
+        self.features = array("H")
+        add(3 * _log2(abs(extra)))
+        spreads, scores = [], [0] * _LAGS
         for curve in curves:
             offset = extra if curve is curves[3] else 0
-            near = [each - offset * offset for each in self._products(curve, curve, 0, 6)]
-            power = max(near[0], 0) + 4
+            power = max(self._product(curve, curve, 0, 6) - offset * offset, 0) + 4
             spreads.append(spread := isqrt(power))
-            slow = 3 * power + sum((6 - lag) * near[lag] for lag in range(1, 6))
-            found += _log2(power), _log2(power - near[1]), _log2(power - near[2]), _log2(slow)
+            zero, slow = NO_SUM + offset * offset, 3 * power
+            for lag in range(1, 6):
+                slow += (6 - lag) * (out[lag] - zero)
+            for value in (power, power - (out[1] - zero), power - (out[2] - zero), slow):
+                add(_log2(value))
             if curve is not curves[2]:
-                ranked = sorted(curve)
-                for rank in (1, 8, 20, 40, 60, 80, 99, 111, 118):
-                    found.append(512 + (ranked[rank] - MIDDLE - offset) * 96 // spread)
+                for value in _ranked(curve, (1, 8, 20, 40, 60, 80, 99, 111, 118)):
+                    add(512 + (value - MIDDLE - offset) * 96 // spread)
             if curve is not curves[3]:
-                for k, product in enumerate(self._products(curve, curve, _SHORTEST_STRIDE, _LAGS)):
-                    scores[k] += (product << 7) // power
-        # A second stride matches as well as the first, so long lags count for a little less.
-        scores = [score * (160 - k) for k, score in enumerate(scores)]
+                self._product(curve, curve, _SHORTEST_STRIDE, _LAGS)
+                # A second stride matches as well as the first, so long lags count a little less.
+                for lag in range(_LAGS):
+                    scores[lag] += (out[lag] - NO_SUM << 7) // power * (160 - lag)
         self.stride = stride = _SHORTEST_STRIDE + scores.index(max(scores))
-        self.moving = max(scores) > 160 * _MIN_PERIODICITY
-        found.append(4 * stride)
-        pairs = [(each, each, stride // part) for part in (1, 2, 4) for each in range(4)]
+        add(4 * stride)
+        for part in (1, 2, 4):
+            for i in range(4):
+                value = self._product(curves[i], curves[i], stride // part)
+                add(256 + (value - (extra * extra if i == 3 else 0) << 7) // spreads[i] ** 2)
+        spread = spreads[0] * spreads[1]
         for lag in (1, 2, stride // 8, stride // 4, 3 * stride // 8):
-            pairs += (0, 1, lag), (1, 0, lag)
-        for one, other, lag in pairs + [(0, 1, 0), (0, 1, stride // 2)]:
-            product = self._product(curves[one], curves[other], lag)
-            product -= extra * extra if one == 3 else 0
-            found.append(256 + (product << 7) // (spreads[one] * spreads[other]))
-        ranked = sorted(self._jerk)
-        for rank in (6, 18, 36, 60, 84, 112):
-            found.append(512 + _log2(16 * ranked[rank]) - _log2(spreads[0] ** 2 + spreads[1] ** 2))
-        self.features = array("H", [min(max(each, 0), 4095) for each in found] + [0])
+            for i in range(2):
+                add(256 + (self._product(curves[i], curves[1 - i], lag) << 7) // spread)
+        for lag in (0, stride // 2):
+            add(256 + (self._product(curves[0], curves[1], lag) << 7) // spread)
+        for value in _ranked(self._jerk, (6, 18, 36, 60, 84, 112)):
+            add(512 + _log2(16 * value) - _log2(spreads[0] ** 2 + spreads[1] ** 2))
+        add(0)
+        return max(scores) > 160 * _MIN_PERIODICITY
 
 
 def logits_of(kernels: "Any", layers: "list[tuple[bytes, ptr32]]", values: ptr16) -> ptr16:
@@ -188,8 +206,8 @@ def update_evidence(evidence: "list[int]", logits: ptr16) -> int:
     top = max(logits[:6])
     for i in range(6):
         evidence[i] += min(top - logits[i], MAX_COST)
-    evidence[WINDOWS] += 1
-    windows, current, least = evidence[WINDOWS], evidence[CURRENT], min(evidence[:6])
+    evidence[_WINDOWS] += 1
+    windows, current, least = evidence[_WINDOWS], evidence[CURRENT], min(evidence[:6])
     # As on the host, the mean cost counts one and a half times. So the odds halve in 30.
     costs = [(cost - least) // windows for cost in evidence[:6]]
     odds = [(60 - cost % 30) * 1024 >> cost // 30 for cost in costs]
