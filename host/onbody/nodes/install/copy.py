@@ -20,6 +20,9 @@ _MANAGED_FOLDERS = ("lib/onbody_core", "lib/onbody_node", SITES)
 _MANAGED = (*_MANAGED_FOLDERS, "lib/onbody_board.py", "lib/onbody_board.mpy")
 _FOLDER_BLOCKS = 2
 _POINTER_BYTES = 8  # What LittleFS takes from each block of a file, on average.
+# A folder's pair of blocks splits when one is half full, so each byte there may take eight.
+_INLINE_FACTOR = 8
+_ENTRY_BYTES = 48  # A file's name and tags.
 _SLACK_BLOCKS = 2  # For LittleFS to work in.
 _log = logging.getLogger("onbody")
 
@@ -72,12 +75,16 @@ def _check_space(repl: Repl, sizes: dict[str, int]) -> None:
     block, free, old_sizes = repl.space(list(sizes))
     folders = {str(each) for path in sizes if sizes[path] for each in PurePosixPath(path).parents}
     grown = _FOLDER_BLOCKS * len(repl.missing_folders(sorted(folders - {"."})))
+    inline = 0
     for size, old_size in zip(sizes.values(), old_sizes, strict=True):
         # LittleFS keeps a small file in its folder's own blocks, so removing it may free none.
         if old_size > block // 8:
             grown -= -(-old_size // block)
-        if size > block // 8 or not old_size:
+        if size > block // 8:
             grown += -(-size // (block - _POINTER_BYTES))
+        elif size and not old_size:
+            inline += min(_INLINE_FACTOR * (size + _ENTRY_BYTES), block)
+    grown += -(-inline // block)
     if sizes and (lacking := block * (grown + _SLACK_BLOCKS) - free) > 0:
         raise OnbodyError(
             f"{repl.port}: the board's storage is {-(-lacking // 1024)} KiB too full, so nothing "
