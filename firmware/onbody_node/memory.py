@@ -5,15 +5,17 @@ import sys
 from onbody_core.compat import const
 from onbody_node.service import Service
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_core.log_format import BlockWriter
 
 _EVERY_CS = const(200)
+_SETTLED_CS = const(100)
+_FRAMES_BYTES = const(768)  # More than the frames of the calls that read the sensor.
 _BACKOFF_CS = const(60_000)
 _BLOCK_BYTES = const(32)  # At most: a 32-bit board's are 16.
 _OPEN_BYTES = const(12_288)  # So long a free stretch is taken to be the heap's unused end.
-# Only rare jobs import these. They hold no state, and no other module imports one at its top.
+# Only rare jobs import these. They hold no state, and what lasts takes only numbers from them.
 _JOB_MODULES = const(
     "onbody_node.builder onbody_node.models onbody_core.model onbody_node.sensors.detect "
     "onbody_node.requests onbody_node.ble.ccm "
@@ -30,8 +32,8 @@ def unload(name: str) -> None:
     """
     if sys.implementation.name == "cpython" or name.endswith("kernels") and sys.platform != "rp2":
         return
-    if sys.modules.pop(name, None):
-        package, _, own = name.rpartition(".")
+    package, _, own = name.rpartition(".")
+    if sys.modules.pop(name, None) and hasattr(sys.modules[package], own):
         delattr(sys.modules[package], own)
 
 
@@ -48,13 +50,13 @@ def make_room(job: str) -> None:
 
 
 class HeapGaps(Service):
-    """Fills the heap's gaps with garbage at the start, and again after each collection.
+    """Fills the heap's gaps with garbage at the start, and again as they appear.
 
     MicroPython puts all but the smallest call frames on the heap, and searches for room from the
     first free block on. While that is a small gap among the loaded code, each call may search past
     all of the code, which can double a node's computing.
 
-    Looking for a collection allocates, so it does that only when `records` has changed.
+    Looking for gaps allocates, so it does that only when `records` has changed.
     """
 
     due_cs = -1
@@ -66,18 +68,26 @@ class HeapGaps(Service):
     def tend(self, now_cs: int) -> None:
         self.due_cs = now_cs + _EVERY_CS
         payload = self._records.payload
-        if (state := id(payload) + len(payload)) == self._seen:
-            return
-        self._seen = state
-        first = last = id((now_cs,))  # A one-item tuple takes the first free block.
-        if 0 < self._end <= first:
-            return
-        while last - first < _OPEN_BYTES:
+        if (state := id(payload) + len(payload)) != self._seen:
+            # A buffer that the first samples make lies beyond the frames of that moment.
+            early = now_cs < _SETTLED_CS
+            self._seen = 0 if early else state
+            filled = self._fill(_FRAMES_BYTES if early else 0)
+            self.due_cs = now_cs if filled else now_cs + _BACKOFF_CS
+
+    def _fill(self, beyond: int) -> bool:
+        """Take free blocks up to the heap's unused end, and return whether it has one.
+
+        Past where the last call stopped, a free stretch of `beyond` bytes is taken for that end.
+        This and `tend` have frames small enough for the stack, so they hide no gap themselves.
+        """
+        first = last = id((self,))  # A one-item tuple takes the first free block.
+        while last - first < (beyond if 0 < self._end < last else _OPEN_BYTES):
             address = id((last,))
-            if address <= last:  # A collection has run, so the heap has no such end.
-                self.due_cs = now_cs + _BACKOFF_CS
-                return
+            if address <= last:  # A collection has run.
+                return False
             if address - last > _BLOCK_BYTES:
                 first = address
             last = address
-        self._end = first
+        self._end = last
+        return True

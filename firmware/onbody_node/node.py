@@ -8,7 +8,7 @@ from onbody_node.alarm import Alarm
 from onbody_node.board import TICKS_MASK
 from onbody_node.link import Link
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -50,14 +50,20 @@ class Node:
 
     def turn(self) -> None:
         """Work once, and then sleep or answer the host until the sensor is next due."""
-        board, alarm = self.board, self.alarm
-        began = board.ticks_ms()
-        board.feed_watchdog()
+        # This and `work` must keep to 11 words of frame, which go on the stack. In the heap, they
+        # would hide a gap from `HeapGaps`, and every call would search from there.
+        began = self.board.ticks_ms()
+        self.board.feed_watchdog()
         self.work()
-        if not alarm.on:
+        if not self.alarm.on:
             self._show_health(began)
+        self._wait(began)
+
+    def _wait(self, began: int) -> None:
+        board, alarm = self.board, self.alarm
         while True:
-            nap = left = max(self.sampler.period_ms - ((board.ticks_ms() - began) & TICKS_MASK), 0)
+            left = self.sampler.period_ms - ((board.ticks_ms() - began) & TICKS_MASK)
+            nap = left = left if left > 0 else 0  # On a board, `max` costs more than this.
             if alarm.on:
                 nap = min(alarm.sound(self.sampler.now_cs()), left)
             called = (self.radio or board).wait(nap)

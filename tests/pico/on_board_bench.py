@@ -20,6 +20,18 @@ def timed(name, function):
     return call
 
 
+def timed_work(work):
+    """Do as `timed` does. That one's arguments take a block of heap, which would hide a gap."""
+    spent["work"] = 0
+
+    def call():
+        began = ticks_us()
+        work()
+        spent["work"] += ticks_diff(ticks_us(), began)
+
+    return call
+
+
 class TimedBus:
     def __init__(self, bus):
         self.writeto_mem = bus.writeto_mem
@@ -70,7 +82,7 @@ def measure(seconds, profile, moving):
         setattr(node.log, name, timed("flash", getattr(node.log, name)))
     if moving:
         check.due_cs = 1 << 29
-    node.work = timed("work", node.work)
+    node.work = timed_work(node.work)
     gc.collect()
     node.services[-2].tend(0)  # HeapGaps. Collections are many minutes apart, so it is left out.
     began = ticks_us()
