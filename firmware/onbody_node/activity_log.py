@@ -7,7 +7,7 @@ from onbody_core.activity_features import ActivityFeatures
 from onbody_core.compat import const
 from onbody_node.service import Service
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_node.node import Node
     from onbody_node.service import Message, Reply

@@ -7,7 +7,7 @@ from onbody_core.compat import const
 from onbody_node import paths
 from onbody_node.service import Service
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_core.model import Model
     from onbody_core.personal import PersonalTemplates

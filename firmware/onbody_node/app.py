@@ -12,7 +12,7 @@ from onbody_node import paths
 from onbody_node.memory import make_room
 from onbody_node.node import Node
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -84,7 +84,11 @@ def _format_traceback(error: Exception) -> str:
     if hasattr(sys, "print_exception"):  # MicroPython's way.
         text = io.StringIO()
         sys.print_exception(error, text)
-        return text.getvalue()
+        parts = text.getvalue().split('"')
+        for i, part in enumerate(parts):  # A compiled module goes by its dotted name.
+            if part.startswith("onbody_") and not part.endswith(".py"):
+                parts[i] = part.replace(".", "/") + ".py"
+        return '"'.join(parts)
     try:
         return "".join(__import__("traceback").format_exception(error))
     except (ImportError, TypeError):  # A CircuitPython that lacks it, or wants three arguments.

@@ -15,7 +15,7 @@ from watchdog import WatchDogMode
 from onbody_core.compat import const
 from onbody_node.board import BUZZER_HZ, TICKS_MASK, Board
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_node.sensors.sensor import Sensor
 

@@ -10,7 +10,7 @@ from machine import ADC, I2C, Pin
 from onbody_core.compat import const
 from onbody_node.board import BUZZER_HZ, TICKS_MASK, Board
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -7,6 +7,7 @@ import binascii
 import os
 import sys
 
+from onbody_core.compat import const
 from onbody_core.protocol import ARM_TARGETS
 from onbody_node import paths
 from onbody_node.files import Files
@@ -15,7 +16,7 @@ from onbody_node.memory import HeapGaps
 from onbody_node.node import Node
 from onbody_node.sampler import Sampler
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -4,7 +4,7 @@ from onbody_core import protocol
 from onbody_core.compat import const
 from onbody_node.memory import make_room
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_node.node import Node
     from onbody_node.service import Message, Reply

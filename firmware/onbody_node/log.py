@@ -11,7 +11,7 @@ from onbody_core.log_format import FULL, SHORT, BlockWriter
 from onbody_node import paths
 from onbody_node.files import READ_ONLY
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_core.detector import GaitDetector
     from onbody_core.transfers import Transfers

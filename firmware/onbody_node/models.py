@@ -1,5 +1,6 @@
 """Gives a node a pipeline for a model. It is loaded only at the start, and to change the model."""
 
+import gc
 import sys
 
 from onbody_core import common_kernels, log_format
@@ -9,14 +10,14 @@ from onbody_node import paths
 from onbody_node.alarm import Trace
 from onbody_node.memory import unload
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
     from onbody_core.model import Model
     from onbody_node.node import Node
 
-_ROOM = const(128)  # Half of that would save a kilobyte of heap, but slide twice as often.
+_ROOM = const(64)  # The least: twice that would slide a third as often, but take a kilobyte.
 _BACKLOG = const(500)  # Samples from before the site is known, which its model then catches up on.
 _CHUNK = const(24)  # The front end always has room for so many.
 # The rest of the core is stages, which go when their model does.
@@ -56,6 +57,7 @@ def use_model(node: "Node", path: "str | None", history: int = 0) -> "Model":
     Raises OSError if the file is absent, and ValueError if it is damaged.
     """
     model, tasks = _read(path)
+    gc.collect()  # The stages then fill the room that reading took, which would be a wide gap.
     sampler, log = node.sampler, node.log
     emit = node.alarm.event if model.fall_rule else log.records.event
     # First, so that a trace that is no longer needed makes room for the pipeline.

@@ -9,7 +9,7 @@ from onbody_core.compat import const
 from onbody_core.events import RESTING
 from onbody_node import paths
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_node.log import Log
     from onbody_node.node import Node

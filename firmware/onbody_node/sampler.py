@@ -5,7 +5,7 @@ from onbody_core.events import BUS_FAULT
 from onbody_node.board import TICKS_MASK
 from onbody_node.sensors.sensor import SamplesLost
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_core.pipeline import Pipeline
     from onbody_node.alarm import Trace

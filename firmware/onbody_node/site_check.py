@@ -4,7 +4,7 @@ from onbody_core.compat import const
 from onbody_node.memory import make_room
 from onbody_node.service import Service
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_core.activity_features import ActivityFeatures
     from onbody_node.node import Node

@@ -19,7 +19,7 @@ from onbody_core.placement import (
 from onbody_node import paths
 from onbody_node.service import NEVER_CS
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_core.frontend import Frontend
     from onbody_node.site_check import SiteCheck

@@ -3,7 +3,7 @@
 from onbody_core.compat import const, ptr16
 from onbody_node.board import TICKS_MASK
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

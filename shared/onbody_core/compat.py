@@ -2,7 +2,13 @@
 
 from array import array
 
-TYPE_CHECKING = False
+
+def const(value: "Value") -> "Value":
+    """Return `value`. MicroPython's compiler puts it in place, within its own module."""
+    return value
+
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import TypeAlias, TypeVar
 
@@ -12,11 +18,6 @@ if TYPE_CHECKING:
     Value = TypeVar("Value", int, str, bytes)
 else:
     ptr8 = ptr16 = ptr32 = object
-
-
-def const(value: "Value") -> "Value":
-    """Return `value`. MicroPython's compiler puts it in place, within its own module."""
-    return value
 
 
 def zeros(typecode: str, count: int) -> "array[int]":

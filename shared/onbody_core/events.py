@@ -26,7 +26,7 @@ MISSING = const(0)
 OVERFLOW = const(1)
 BUS_FAULT = const(2)
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

@@ -3,7 +3,7 @@
 from onbody_core.common_kernels import RATE_HZ
 from onbody_core.compat import const, ptr16, zeros
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

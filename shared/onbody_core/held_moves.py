@@ -30,7 +30,7 @@ from onbody_core.posture import (
 )
 from onbody_core.upright import FORMER, LIKELY
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

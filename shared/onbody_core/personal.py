@@ -19,7 +19,7 @@ from onbody_core.compat import const, ptr16, zeros
 from onbody_core.gait_kernels import FOLLOWS, MATCH, SHAPE
 from onbody_core.personal_kernels import BIAS, CLASS, HEAD, RADIUS, ROW, SPREAD, STRIDES
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

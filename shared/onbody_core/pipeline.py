@@ -22,7 +22,7 @@ from onbody_core.compat import const, ptr16
 from onbody_core.events import GAP
 from onbody_core.frontend import IDLE_SAMPLES, Frontend, history_for
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -12,7 +12,7 @@ a degree.
 from onbody_core.compat import const, ptr16, zeros
 from onbody_core.events import POSTURE, RESTING, TRANSITION
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -4,8 +4,6 @@
   CRC-32 in base64, and a line end. So it holds no control byte, Ctrl-C keeps working, and a board
   that is at its prompt takes it for a comment.
 - Over Bluetooth it goes in encrypted packets, as docs/reference/formats.md describes.
-- A target on an arm broadcasts beacons, and an anchor summarises each. docs/reference/formats.md
-  gives both.
 """
 
 import binascii
@@ -14,7 +12,7 @@ import struct
 
 from onbody_core.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -33,17 +31,7 @@ MAX_PACKET = const(244)
 TAG_SIZE = const(8)
 MAX_COUNT = const(0x3FFFFFFF)
 
-# Arm beacons.
-ARM_TARGETS = ("upper_arm", "forearm")
-# A maker's data, under the id that Bluetooth keeps for tests. The node's id and a block follow.
-BEACON_PREFIX = const(b"\x19\xff\xff\xff")
-BEACON_SIZE = const(22)
-# Before AES, the block is its ms, its boot, x, y and z in mg, which target, and BEACON_CHECK.
-BEACON_BLOCK = const("<IHhhhB3s")
-BEACON_CHECK = const(b"OB\x01")
-HEARD = const("<22sBh")  # The id and block, how many packets bore them, and their summed dBm.
-HEARD_SIZE = const(25)
-BEACON_EVERY_US = const(30_000)  # Bluetooth adds up to 10 ms at random, so about 30 a second.
+ARM_TARGETS = ("upper_arm", "forearm")  # The sites that broadcast beacons.
 
 
 def join(message: "dict[str, Any]", data: bytes = b"") -> bytes:

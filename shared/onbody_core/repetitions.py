@@ -12,7 +12,7 @@ from onbody_core import repetitions_kernels as k
 from onbody_core.compat import const, zeros
 from onbody_core.events import BOUT, STRIDE
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

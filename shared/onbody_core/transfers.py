@@ -16,7 +16,7 @@ from onbody_core.frontend import IDLE_SAMPLES
 from onbody_core.orientation import MEAN, NOW
 from onbody_core.posture import PostureClassifier
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -6,7 +6,7 @@ from array import array
 from onbody_core import ranging_kernels
 from onbody_core.compat import zeros
 from onbody_core.ranging import Ranger
-from onbody_node.kernels import unpack_six
+from onbody_node.sensors.gyroscope_kernels import unpack_six
 from onbody_node.shoes.kernels import pack_six
 
 

@@ -222,6 +222,31 @@ def test_the_steady_loop_allocates_nothing(pico, site):
         assert repl.evaluate("grown(20)") == 0
 
 
+JOBS = """
+import sys
+def held_after_both_jobs():
+    check.due_cs = 0
+    check._classify(node.sampler.pipeline.now_cs())
+    assert "onbody_core.placement" in sys.modules and "onbody_node.requests" not in sys.modules
+    assert "boot" in node.link.answer({"do": "status"})[0]
+    assert "onbody_core.placement" not in sys.modules
+    gc.collect()
+    return gc.mem_alloc()
+check = node.services[-1]
+"""
+
+
+def test_rare_jobs_take_turns_in_the_heap_and_leave_nothing_behind(pico):
+    pico.chip = make_chip("lsm6dsox")
+    flash(pico.port, "shin", for_site(standard_models()["shin"]))
+    with stopped(pico.port) as repl:
+        repl.execute(STEADY_LOOP + JOBS)
+        assert not repl.evaluate("{'onbody_core.model', 'onbody_node.builder'} & set(sys.modules)")
+        repl.evaluate("grown(8)")
+        held = repl.evaluate("[held_after_both_jobs() for _ in range(6)]")
+    assert max(held[1:]) - held[1] < 1000  # The least of a job's modules is larger than that.
+
+
 def test_after_ctrl_c_the_watchdog_leaves_the_prompt_alone(pico):
     restart(pico, make_chip("lsm6dsox"))
     with stopped(pico.port) as repl:

@@ -2,7 +2,7 @@
 
 import struct
 
-from onbody_core import protocol
+from onbody_core import beacon, protocol
 from onbody_core.compat import const
 from onbody_node.arm.service import BeaconService
 from onbody_node.board import TICKS_MASK
@@ -51,12 +51,12 @@ class Anchor(BeaconService):
 
     def use_radio(self) -> None:
         for data, dbm in self.radio.listen():
-            if len(data) != len(protocol.BEACON_PREFIX) + protocol.BEACON_SIZE or dbm > _MAX_DBM:
+            if len(data) != len(beacon.BEACON_PREFIX) + beacon.BEACON_SIZE or dbm > _MAX_DBM:
                 continue
-            data = data[len(protocol.BEACON_PREFIX) :]
+            data = data[len(beacon.BEACON_PREFIX) :]
             last, packets, total = self._open.pop(data[:6], (data, 0, 0))
             if last != data or packets == 255:
-                self._heard.append(struct.pack(protocol.HEARD, last, packets, total))
+                self._heard.append(struct.pack(beacon.HEARD, last, packets, total))
                 self._count += 1
                 packets = total = 0
             if len(self._open) >= _MAX_TARGETS:
@@ -69,5 +69,5 @@ class Anchor(BeaconService):
             return None
         oldest = self._count - len(self._heard)
         first = min(max(request["next"], oldest), self._count)
-        some = self._heard[first - oldest :][: protocol.MAX_READ // protocol.HEARD_SIZE]
+        some = self._heard[first - oldest :][: protocol.MAX_READ // beacon.HEARD_SIZE]
         return {"boot": self.node.log.boot, "first": first, "count": self._count}, b"".join(some)

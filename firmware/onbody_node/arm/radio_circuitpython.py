@@ -3,7 +3,7 @@
 import _bleio
 import supervisor
 
-from onbody_core import protocol
+from onbody_core import beacon
 from onbody_node.ble.radio_circuitpython import cbc
 
 _SCAN_S = 0.09  # A scan blocks, so it fills most of each turn and no more.
@@ -19,13 +19,13 @@ class BeaconRadio:
         _bleio.adapter.stop_advertising()
         if data:
             _bleio.adapter.start_advertising(
-                data, connectable=False, interval=protocol.BEACON_EVERY_US / 1_000_000
+                data, connectable=False, interval=beacon.BEACON_EVERY_US / 1_000_000
             )
 
     def listen(self) -> "list[tuple[bytes, int]]":
         try:
             found = _bleio.adapter.start_scan(
-                b"\x03" + protocol.BEACON_PREFIX[1:],
+                b"\x03" + beacon.BEACON_PREFIX[1:],
                 buffer_size=2048,
                 timeout=_SCAN_S,
                 interval=_SCAN_S,

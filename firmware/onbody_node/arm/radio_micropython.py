@@ -2,7 +2,7 @@
 
 import bluetooth
 
-from onbody_core import protocol
+from onbody_core import beacon
 from onbody_core.compat import const
 from onbody_node.ble.radio_micropython import cbc
 
@@ -25,12 +25,12 @@ class BeaconRadio:
 
     def broadcast(self, data: "bytes | None") -> None:
         """Advertise `data` in place of whatever went before. None stops the advertising."""
-        self._ble.gap_advertise(protocol.BEACON_EVERY_US if data else None, data, connectable=False)
+        self._ble.gap_advertise(beacon.BEACON_EVERY_US if data else None, data, connectable=False)
 
     def _on_event(self, event: int, data: "Any") -> None:
         if event == _SCAN_RESULT and len(self._packets) < _MAX_WAITING:
             packet = bytes(data[4])  # The runtime's own view is good only during this call.
-            if packet.startswith(protocol.BEACON_PREFIX):
+            if packet.startswith(beacon.BEACON_PREFIX):
                 self._packets.append((packet, data[3]))
 
     def listen(self) -> "list[tuple[bytes, int]]":

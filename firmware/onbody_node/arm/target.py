@@ -3,7 +3,7 @@
 import binascii
 import struct
 
-from onbody_core import protocol
+from onbody_core import beacon, protocol
 from onbody_node.arm.service import BeaconService
 
 TYPE_CHECKING = False
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class Target(BeaconService):
     def __init__(self, node: "Node", settings: "dict[str, Any]") -> None:
         super().__init__(node)
-        self._head = protocol.BEACON_PREFIX + binascii.unhexlify(settings["node"])
+        self._head = beacon.BEACON_PREFIX + binascii.unhexlify(settings["node"])
         self._key = binascii.unhexlify(settings["key"])
         self._which = protocol.ARM_TARGETS.index(settings["site"])
 
@@ -29,6 +29,6 @@ class Target(BeaconService):
         x, y, z = (sum(samples[3 * i + axis] for i in range(count)) // count for axis in range(3))
         ms, boot = self.node.board.ticks_ms(), self.node.log.boot & 0xFFFF
         block = struct.pack(
-            protocol.BEACON_BLOCK, ms, boot, x, y, z, self._which, protocol.BEACON_CHECK
+            beacon.BEACON_BLOCK, ms, boot, x, y, z, self._which, beacon.BEACON_CHECK
         )
         self.radio.broadcast(self._head + self.radio.encrypt(self._key, block))

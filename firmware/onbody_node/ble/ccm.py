@@ -2,9 +2,10 @@
 
 import struct
 
+from onbody_core.compat import const
 from onbody_core.protocol import TAG_SIZE
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

@@ -6,7 +6,7 @@ import cryptolib
 from onbody_core import protocol
 from onbody_core.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

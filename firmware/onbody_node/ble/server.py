@@ -11,7 +11,7 @@ from onbody_node.board import TICKS_MASK
 from onbody_node.memory import make_room
 from onbody_node.service import Service
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

@@ -1,6 +1,8 @@
 """Finds out which chip is on a bus, by its identity register."""
 
-TYPE_CHECKING = False
+from onbody_core.compat import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_node.sensors.sensor import Bus, FifoSensor, Pause
 

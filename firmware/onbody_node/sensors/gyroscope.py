@@ -4,10 +4,10 @@ from array import array
 
 from onbody_core.compat import const, zeros
 from onbody_core.events import BUS_FAULT, MISSING
-from onbody_node.kernels import unpack_six
+from onbody_node.sensors.gyroscope_kernels import unpack_six
 from onbody_node.sensors.sensor import SamplesLost, Sensor
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_node.sampler import Sampler
     from onbody_node.sensors.sensor import FifoSensor
@@ -31,7 +31,7 @@ class SixAxis(Sensor):
         self._driver, self._entries = driver, driver.six_axis_entries
         driver.frame = frame[0] // self._entries  # Its `waiting` may count in bytes.
         self._layout = array("H", frame + (driver.high, driver.scale, driver.gyroscope_scale))
-        self._raw = bytearray(MAX_SAMPLES * frame[0])
+        self._raw = memoryview(bytearray(MAX_SAMPLES * frame[0]))
 
     def _set(self, pairs: bytes) -> None:
         for i in range(0, len(pairs), 2):
@@ -39,8 +39,7 @@ class SixAxis(Sensor):
 
     def _fetch(self, size: int) -> None:
         driver = self._driver
-        part = memoryview(self._raw)[:size]
-        driver.bus.readfrom_mem_into(driver.address, driver.data_register, part)
+        driver.bus.readfrom_mem_into(driver.address, driver.data_register, self._raw[:size])
 
     def start(self) -> None:
         self._driver.start()
@@ -57,7 +56,7 @@ class SixAxis(Sensor):
         driver = self._driver
         driver.bus.readfrom_mem_into(driver.address, driver.status_register, driver.status)
         waiting = driver.waiting() // self._entries
-        count: int = min(waiting, MAX_SAMPLES)
+        count = waiting if waiting < MAX_SAMPLES else MAX_SAMPLES
         self.left = waiting - count
         if count:
             self._fetch(count * self._layout[0])

@@ -8,7 +8,7 @@ from onbody_core.compat import const
 from onbody_core.events import OVERFLOW
 from onbody_node.sensors.sensor import FifoSensor, SamplesLost
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_node.sensors.sensor import Bus, Pause
 

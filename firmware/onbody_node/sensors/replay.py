@@ -7,10 +7,11 @@ If the recording has angular rates, they are in RATES, with no headers.
 
 import struct
 
+from onbody_core.compat import const
 from onbody_core.events import MISSING
 from onbody_node.sensors.sensor import SamplesLost, Sensor
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 

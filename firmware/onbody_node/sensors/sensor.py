@@ -1,10 +1,10 @@
 """Defines what the firmware needs from a sensor, and what the chips' drivers share."""
 
-from onbody_core.compat import zeros
+from onbody_core.compat import const, zeros
 from onbody_core.events import BUS_FAULT
 from onbody_node.kernels import unpack_frames
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Protocol

@@ -9,7 +9,7 @@ from onbody.cli.record_display import TerminalRecordDisplay
 from onbody.cli.terminal import shell_quoted
 from onbody.nodes.transport import keys
 from onbody.tasks import record
-from onbody_core import protocol
+from onbody_core import beacon
 from support.air import Air
 from support.host import rows
 
@@ -53,7 +53,7 @@ def test_a_targets_broadcast_is_encrypted_and_needs_its_key(cli, monkeypatch, tm
     blocks = set()
     for _ in range(10):
         air.sleep(0.11)
-        blocks.add(air.targets[1].aerial.sending[len(protocol.BEACON_PREFIX) + 6 :][6:12])
+        blocks.add(air.targets[1].aerial.sending[len(beacon.BEACON_PREFIX) + 6 :][6:12])
     assert len(blocks) == 10  # Though the arm is still.
     keys.store("0000000000a1", "ff" * 16)
     said = cli("record", *ports(1), "-o", tmp_path / "a.csv", code=1).stderr

@@ -12,8 +12,9 @@ from onbody import OnbodyError
 from onbody.models.standard import standard_models
 from onbody.nodes.install.boards import board_named, choose_board, known_boards
 from onbody.nodes.install.bundle import Target, library
-from onbody.nodes.install.modules import all_modules, modules_for
+from onbody.nodes.install.modules import _needed_by, all_modules, modules_for
 from onbody.nodes.install.roles import SHOE_ROLE, for_site
+from onbody_node.memory import _JOB_MODULES
 
 MPY_6_3 = 0x306
 
@@ -82,7 +83,15 @@ def test_a_node_gets_only_the_code_of_its_role_model_runtime_and_radio():
     others = ("ble", "shoes", "arm", "board_circuitpython", "adaptation", "activity", "repetitions")
     assert not [name for name in shin | waist if name.partition(".")[2].startswith(others)]
     shoes = installed("pico", SHOE_ROLE)
-    assert "onbody_core.pipeline" in shoes and "onbody_core.placement" not in shoes
+    assert not shoes & {"onbody_core.pipeline", "onbody_core.model", "onbody_core.placement"}
+
+
+def test_no_lasting_module_of_the_firmware_keeps_a_rare_job_loaded():
+    jobs = set(_JOB_MODULES.split())
+    assert jobs <= all_modules().keys()
+    firmware = {name for name in all_modules() if name.startswith("onbody_node.")}
+    firmware.remove("onbody_node.shoes.pico")  # It has a use for `detect` at any time.
+    assert not [name for name in firmware - jobs if _needed_by(name) & jobs]
 
 
 def test_every_module_of_the_firmware_goes_to_some_node():

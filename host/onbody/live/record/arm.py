@@ -22,7 +22,7 @@ from onbody.live.record.loop import RecordDisplay, run_guide
 from onbody.nodes.transport import keys
 from onbody.nodes.transport.link import Link, Status
 from onbody.sites import ANCHOR, in_words
-from onbody_core import protocol
+from onbody_core import beacon, protocol
 from onbody_core.protocol import NAME_PREFIX
 
 _PAUSE_S = 0.05
@@ -55,8 +55,8 @@ def _decrypt(data: bytes, arrived_s: float) -> _Broadcast | None:
     from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
     block = Cipher(algorithms.AES(key), modes.CBC(bytes(16))).decryptor().update(data[6:])
-    ms, boot, x, y, z, which, check = struct.unpack(protocol.BEACON_BLOCK, block)
-    if check != protocol.BEACON_CHECK or which >= len(protocol.ARM_TARGETS):
+    ms, boot, x, y, z, which, check = struct.unpack(beacon.BEACON_BLOCK, block)
+    if check != beacon.BEACON_CHECK or which >= len(protocol.ARM_TARGETS):
         return None
     return _Broadcast(node, boot, ms, (x, y, z), protocol.ARM_TARGETS[which], arrived_s)
 
@@ -108,9 +108,9 @@ class BroadcastStream:
             reply, data = link.ask("heard", next=self._next[i])
             if reply["boot"] != self._boots[i]:
                 raise OnbodyError(f"{link.port}: the anchor restarted. Check its power.")
-            self._next[i] = reply["first"] + len(data) // protocol.HEARD_SIZE
+            self._next[i] = reply["first"] + len(data) // beacon.HEARD_SIZE
             behind |= self._next[i] < reply["count"]
-            for encrypted, packets, total in struct.iter_unpack(protocol.HEARD, data):
+            for encrypted, packets, total in struct.iter_unpack(beacon.HEARD, data):
                 if broadcast := self._add(encrypted, link):
                     broadcast.dbm[i] = total / packets
         self.now_s = time.monotonic() - self._zero_s

@@ -63,7 +63,9 @@ def library(
 def _compile(name: str, source: str, target: Target) -> bytes | None:
     """Return a .mpy file, or None if mpy-cross cannot make one that this runtime would load."""
     native = "\n@micropython." in source
-    arguments = ["-s", name]
+    # A board holds a module's dotted name anyway, and its path would be one more string.
+    shown = name if name.endswith("__init__.py") else name.removesuffix(".py").replace("/", ".")
+    arguments = ["-s", shown]
     if native:
         index = target.mpy >> 10 & 15
         if index >= len(_ARCHITECTURES) or not _ARCHITECTURES[index]:
