@@ -9,6 +9,7 @@ from pathlib import Path
 import accuracy_limits
 import body_figures
 import clinic_figures
+import fall_figures
 import gait_figures
 import held_out
 import lab_figures
@@ -28,8 +29,9 @@ PARTS = {
     "personal": personal_figures.personal,
     "movements": personal_figures.movements,
     "transfers": body_figures.transfers,
-    "waist": body_figures.waist,
-    "wrist": body_figures.wrist,
+    "falls": fall_figures.by_lab,
+    "false_alarms": fall_figures.false_alarms,
+    "fall_conditions": fall_figures.conditions,
     "ranging": shoe_figures.ranging,
     "shoes": shoe_figures.shoes,
     "balance": shoe_figures.balance,

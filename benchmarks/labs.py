@@ -41,7 +41,10 @@ def lab_of(name):
 @_memory.cache
 def _read(folder):
     logging.getLogger("onbody").setLevel(logging.ERROR)
-    return [vars(each) for each in read_each([folder], read_recording, span_files=[])]
+    paths = [folder]
+    if folder.name == "smartfall":  # Its skeletons lie among the accelerometers' files.
+        paths = sorted(folder.glob("falls/*_w*.csv.gz"))
+    return [vars(each) for each in read_each(paths, read_recording, span_files=[])]
 
 
 def _labelled_by_trial(name, recording):

@@ -92,18 +92,30 @@ class Alarm(Service):
         log = self._log
         log.save(now_cs, True)
         if falls:
-            self.on, self._released_at = True, None
-            self._board.light(True)
-            try:
-                log.files.put(paths.ALARM, b"")
-                clock = log.headers.get(log_format.CLOCK, bytes(14))[:14]
-                new = [struct.pack(protocol.NOTICE, log.boot, *fall) + clock for fall in falls]
-                self._store_notices(self.notices() + new)
-            except OSError:
-                pass  # The save has failed too, and says why.
+            self.raise_for([self.notice(*fall) for fall in falls])
             if self.trace:
                 log.records.note(log_format.TRACE, self.trace.packed())
                 log.save(now_cs)
+
+    def notice(self, start_cs: int, end_cs: int, value: int) -> bytes:
+        """Return the notice of a fall in this boot."""
+        clock = self._log.headers.get(log_format.CLOCK, bytes(14))[:14]
+        return struct.pack(protocol.NOTICE, self._log.boot, start_cs, end_cs, value) + clock
+
+    def raise_for(self, new: "list[bytes]") -> None:
+        """Switch the alarm on, and keep those notices, unless the first is of the last fall."""
+        self.on, self._released_at = True, None
+        self._board.light(True)
+        try:
+            self._log.files.put(paths.ALARM, b"")
+            if notices := self.notices():
+                boot, start_cs = struct.unpack("<II", new[0][:8])
+                last_boot, last_cs = struct.unpack("<II", notices[-1][:8])
+                if boot == last_boot and abs(start_cs - last_cs) < _SAME_FALL_CS:
+                    new = new[1:]
+            self._store_notices(notices + new)
+        except OSError:
+            pass  # The save has failed too, and says why.
 
     def save(self, now_cs: int) -> None:
         if self.due_cs != NEVER_CS:

@@ -18,6 +18,7 @@ RANGE = const(8)  # An accepted ping. value: tenths of a millimetre
 RESTING = const(9)  # As POSTURE, of a rest that has not been reported yet. Only a draft holds one.
 PLACE = const(10)  # A new sensor placement. label: the segment; value: probability in percent
 SPEED = const(11)  # It follows and spans a level walk's bout. label: 0; value: cm/s, up to 255
+IMPACT = const(12)  # As FALL, but context excuses it. label: one of the excuses below
 
 CYCLE_LABEL = const(15)  # A bout of cycling, whose value is 0. No model has so many labels.
 
@@ -25,6 +26,11 @@ CYCLE_LABEL = const(15)  # A bout of cycling, whose value is 0. No model has so 
 MISSING = const(0)
 OVERFLOW = const(1)
 BUS_FAULT = const(2)
+
+# The excuses for an impact.
+DROPPED = const(0)
+AT_REST = const(1)
+NOT_WORN = const(2)
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:

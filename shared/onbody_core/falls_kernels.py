@@ -56,3 +56,23 @@ def argmax(peaks: ptr16, first: int, last: int) -> int:
         if peaks[i] > peaks[best]:
             best = i
     return best
+
+
+def lengths(acc: ptr16, first: int, n: int, out: ptr16) -> None:
+    """Write two lengths in mg for each of `n` samples: its own, and that of its step from the last.
+
+    The samples start at value `first`, which is 3 or more.
+    """
+    for i in range(2 * n):
+        square = 0
+        at = first + 3 * (i >> 1)
+        for j in range(at, at + 3):
+            value = acc[j] - (acc[j - 3] if i & 1 else 2048)
+            square += value * value
+        root = 0
+        bit = 1 << 12
+        while bit:
+            if (root + bit) * (root + bit) <= square:
+                root += bit
+            bit >>= 1
+        out[i] = root << 2

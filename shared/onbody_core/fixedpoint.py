@@ -23,3 +23,11 @@ def unit_vector(x: int, y: int, z: int) -> "tuple[int, int, int]":
     x, y, z = x // divisor, y // divisor, z // divisor
     norm = isqrt(x * x + y * y + z * z)
     return (x << 10) // norm, (y << 10) // norm, (z << 10) // norm
+
+
+def log2_64ths(n: int) -> int:
+    """Return 64 times the base 2 logarithm of n >= 1, on a straight line between powers of 2."""
+    power = 0
+    while n >> power > 1:
+        power += 1
+    return 64 * power + (n << 6 >> power) - 64

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 # The stride detector reaches back at most the longest stride, its wait for a better peak, and
 # _DELAY. Only a slow taught movement reaches further.
 HISTORY = const(136)
-_STRIDE_HISTORY = const(176)  # This still holds the whole of a stride when it is reported.
+_STRIDE_HISTORY = const(176)  # This still holds the whole of a stride or fall when it is judged.
 # A stage's `step` returns how many samples it can wait for the next: a hop of 8, three hops, or
 # IDLE_SAMPLES, which ends early at the first hop in which the wearer moves.
 IDLE_SAMPLES = const(512)
@@ -24,7 +24,8 @@ _MAX_RATE_MHZ = const(440_000)
 
 def history_for(model: "Model") -> int:
     """Return how many resampled samples the stages of `model` may look back."""
-    history = _STRIDE_HISTORY if model.counts_steps or model.speed_method else HISTORY
+    long = model.counts_steps or model.speed_method or model.fall_rule
+    history = _STRIDE_HISTORY if long else HISTORY
     for settings, _ in model.movements:
         history = max(history, settings[2] + 40)
     return history

@@ -19,7 +19,9 @@ _MAX_UNITS = const(128)
 SHORTEST = const(12)  # Samples in a copy. The kernels' bounds rest on these limits.
 LONGEST = const(76)
 PUBLISHED = const(2)  # The `fall_rule` that needs no training.
-FALL_FEATURES = const(56)
+PHYSICAL = const(3)  # The one that training makes. Rule 1 is that of older models.
+FALL_FEATURES = const(48)
+_SPAN_FEATURES = const(56)
 WRIST_STEPS = const(1)
 TRUNK_STEPS = const(2)
 PENDULUM = const(1)  # The `speed_method` of the trunk...
@@ -69,11 +71,13 @@ class Model:
 
     posture: int  # 0 for none, 1 at the thigh, 2 on the trunk.
 
-    fall_rule: int  # 0 for none, 1 for the trained one, or PUBLISHED.
+    fall_rule: int  # 0 for none, or 1, PUBLISHED or PHYSICAL.
     fall_trigger_mg: int
-    fall_restless_mg: int
+    fall_restless_mg: int  # Of rule 1.
+    fall_rest_margin: int  # Of PHYSICAL: how much more evidence it needs from a wearer at rest.
     fall_threshold: int
     fall_layers: "list[tuple[bytes, ptr32]]"
+    cut_layers: "list[tuple[bytes, ptr32]]"  # For an impact that is cut short.
 
     def tasks(self) -> "list[str]":
         """Return the names of the tasks that the model performs."""
@@ -249,11 +253,15 @@ def _read_falls(model: Model, data: bytes) -> None:
     values = struct.unpack("<4H", data[:8])
     model.fall_rule = values[0]
     model.fall_trigger_mg = values[1]
-    model.fall_restless_mg = values[2]
+    model.fall_restless_mg = model.fall_rest_margin = values[2]
     model.fall_threshold = values[3]
-    _require(0 < model.fall_rule <= PUBLISHED, "fall settings")
-    if model.fall_rule != PUBLISHED:
-        model.fall_layers = read_layers(data, 8, FALL_FEATURES, 1)
+    _require(0 < model.fall_rule <= PHYSICAL, "fall settings")
+    if model.fall_rule == PHYSICAL:  # Its two MLPs are of one shape.
+        middle = 4 + len(data) // 2
+        model.fall_layers = read_layers(data[:middle], 8, FALL_FEATURES, 1)
+        model.cut_layers = read_layers(data, middle, FALL_FEATURES, 1)
+    elif model.fall_rule != PUBLISHED:
+        model.fall_layers = read_layers(data, 8, _SPAN_FEATURES, 1)
 
 
 def read_layers(data: bytes, at: int, inputs: int, outputs: int) -> "list[tuple[bytes, ptr32]]":

@@ -111,7 +111,7 @@ class Pipeline:
             kernels, rate_mhz, across, room, model.fall_rule > 0, history
         )
         self._gait: Any = None  # Gait or StepCounter, or Repetitions, which drives it.
-        self.transfers = self.personal = None
+        self.transfers = self.personal = self.falls = None
         self._stages: list[Any] = []  # Orientation is first, as the others read it.
         self._due, self._idle_until = _HOP, 0
         self.detector = detector = None
@@ -147,7 +147,8 @@ class Pipeline:
         if model.fall_rule:
             from onbody_core.falls import Falls
 
-            self._stages.append(Falls(kernels, model, frontend, orientation, emit))
+            self.falls = Falls(kernels, model, frontend, orientation, emit)
+            self._stages.append(self.falls)
         if model.posture:
             from onbody_core.transfers import Transfers
 

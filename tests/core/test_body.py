@@ -65,6 +65,13 @@ def test_one_model_finds_strides_postures_transfers_and_the_fall():
     assert (BOUT, 0) in found
 
 
+def test_the_physical_rule_finds_the_fall_whatever_the_blocks():
+    model = read_model(model_bytes("model-v4-falls.obm"))
+    events = sorted(events_of(day(), cuts=(7,), model=model, backend=load_kernels(model), room=64))
+    assert [event[0] for event in events if event[0] >= FALL] == [FALL, RECOVERY, RECOVERY]
+    assert sorted(events_of(day(), cuts=(100_000,), model=model, room=4000)) == events
+
+
 def test_postures_and_falls_do_not_depend_on_block_or_buffer_sizes():
     samples, random = day(), numbers(1)
     expected = sorted(events_of(samples, model=MODEL))

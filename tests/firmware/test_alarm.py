@@ -1,16 +1,20 @@
 """The fall alarm, on a simulated board."""
 
+import shutil
+import struct
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import onbody
 from onbody.logs.reader import read_logs
 from onbody.simulation.day import generate_day
 from onbody_core import protocol
 from onbody_node import paths
 from support.chips import make_chip, playing
-from support.host import first_of
+from support.host import FIXTURES, first_of
 from support.simulated import ask, boot, logged, run_until
 
 PLAN = [("walk", 8), "fall", ("lie", 20), "get_up", ("walk", 10), ("stand", 60)]
@@ -92,3 +96,53 @@ def test_sounding_costs_no_samples_and_a_download_has_the_posture_so_far():
     ask(node, protocol.pack({"do": "save"}))
     assert logged(kind="gap") == []
     assert logged(kind="posture")[-1].end_s == pytest.approx(90, abs=2)
+
+
+def restarted(day, at_s):
+    """Boot again, with no warning to the old node, into the rest of the day."""
+    return boot(make_chip("lsm6dsox", playing(day.acc_mg[round(104 * at_s) :])), "waist")
+
+
+@pytest.mark.parametrize("after_s", [1.2, 2, 2.8, 3.6, 4.4])
+def test_a_power_cut_before_the_verdict_loses_neither_the_fall_nor_its_alarm(after_s):
+    run_until(faller(), FELL_S + after_s - 0.4)
+    node = restarted(DAY, FELL_S + after_s + 1)
+    assert node.alarm.on and len(node.alarm.notices()) == 1
+    run_until(node, 10)
+    [fall] = logged(node, "fall")
+    assert fall.source.endswith("/1") and fall.start_s == pytest.approx(FELL_S, abs=0.3)
+
+
+def test_the_time_on_the_floor_goes_on_across_resets_and_is_reported(tmp_path):
+    day = generate_day([("walk", 8), "fall", ("lie", 100), "get_up", ("walk", 10)], rate_hz=104)
+    [whole_s] = [e.value for e in onbody.run(day) if (e.kind, e.label) == ("recovery", "upright")]
+    run_until(faller(day=day), 40)
+    run_until(restarted(day, 40), 30)
+    node = restarted(day, 70)
+    run_until(node, 53)
+    up, _ = logged(node, "recovery")
+    assert up.label == "upright" and whole_s - 16 < up.value <= whole_s + 1
+    assert not Path(paths.FALLEN).exists()
+    onbody.report(paths.LOG, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "On the floor for 1 min" in page and "The node restarted meanwhile" in page
+
+
+def test_a_suspected_fall_that_proves_to_be_none_leaves_nothing_behind():
+    stumble = generate_day([("walk", 8), "fall", ("lie", 0.8)], rate_hz=104).acc_mg
+    day = replace(DAY, acc_mg=np.vstack([stumble, *[DAY.acc_mg[173:751]] * 3]))
+    node, suspected = faller(day=day), False
+    while node.board.ms < 20_000:
+        node.turn()
+        suspected |= Path(paths.FALLEN).exists()
+    assert suspected and not Path(paths.FALLEN).exists()
+    assert not restarted(day, 0).alarm.on and logged(kind="fall") == []
+
+
+def test_the_first_version_of_the_watch_file_raises_its_alarm():
+    Path("onbody").mkdir()
+    shutil.copy(FIXTURES / "fallen-v1", paths.FALLEN)
+    node = boot(make_chip("lsm6dsox"), "waist")
+    [notice] = node.alarm.notices()
+    assert node.alarm.on and struct.unpack(protocol.NOTICE, notice[:16]) == (3, 900, 1000, 412)
+    assert node.sampler.pipeline.falls.fell_cs() == -101

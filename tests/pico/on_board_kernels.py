@@ -56,6 +56,8 @@ def checksums(model_path, rounds):
         memory.extend(array("I", [2047, 0, pick(0, 1, 4)]))
         totals[94] = totals[95] = SUM_MASK - 5
         k.search_signal(acc, 64, 180, signal, totals, memory)
+        k.lengths(acc, 3, 43, out := zeros("H", 86))
+        note("lengths", None, out)
         note("search_signal", None, signal, totals, memory)
 
         ask = array("I", [len(model.rows) // 3, 0, 76, 48, 150, 149, 150, 1, 1, 30, pick(0, 80)])

@@ -9,7 +9,16 @@ from numpy.typing import NDArray
 
 from onbody.sites import family
 from onbody_core.kernels import SCORE_ONE, SHAPE, SHAPE_POINTS
-from onbody_core.model import FROUDE, MAGIC, PENDULUM, PUBLISHED, TRUNK_STEPS, VERSION, WRIST_STEPS
+from onbody_core.model import (
+    FROUDE,
+    MAGIC,
+    PENDULUM,
+    PHYSICAL,
+    PUBLISHED,
+    TRUNK_STEPS,
+    VERSION,
+    WRIST_STEPS,
+)
 
 Ints = NDArray[np.int64]
 Sections = dict[bytes, bytes]
@@ -72,10 +81,11 @@ class PersonalTemplate:
 
 @dataclass(frozen=True)
 class FallClassifier:
-    """Holds the trained fall rule's limit on movement, and its MLP."""
+    """Holds the trained fall rule's MLPs: for a whole impact, and for one that is cut short."""
 
-    restless_mg: int  # More movement than this after an impact rules a fall out.
     layers: list[Layer]
+    cut_layers: list[Layer]
+    rest_margin: float  # The log odds that it needs beyond its threshold from a wearer at rest.
 
 
 def offset_bytes(values: Ints) -> bytes:
@@ -187,8 +197,9 @@ def fall_section(score: FallClassifier | None) -> Sections:
     """Encode the trained fall rule, or with no classifier the published one."""
     if score is None:
         return {b"FALL": struct.pack("<4H", PUBLISHED, _PUBLISHED_TRIGGER_MG, 0, 0)}
-    settings = struct.pack("<4H", 1, TRAINED_TRIGGER_MG, score.restless_mg, THRESHOLDS["normal"])
-    return {b"FALL": settings + layer_bytes(score.layers)}
+    margin = round(PER_NAT * score.rest_margin)
+    settings = struct.pack("<4H", PHYSICAL, TRAINED_TRIGGER_MG, margin, THRESHOLDS["normal"])
+    return {b"FALL": settings + layer_bytes(score.layers + score.cut_layers)}
 
 
 def with_threshold(section: bytes, sensitivity: str) -> Sections:
@@ -204,7 +215,8 @@ def encode_model(sections: Sections) -> bytes:
     version = 2 if sections.keys() & {b"NAM2", b"POSE", b"FALL"} else 1
     if len(sections.get(b"FIND", b"")) > 12 or sections.keys() & {b"OWN ", b"ADPT", b"REPS"}:
         version = 3
-    if sections.keys() & {b"GAIT", b"STEP", b"SPED"}:
+    physical = sections.get(b"FALL", b"").startswith(bytes([PHYSICAL]))
+    if physical or sections.keys() & {b"GAIT", b"STEP", b"SPED"}:
         version = VERSION
     body = MAGIC + struct.pack("<H", version)
     body += b"".join(tag + struct.pack("<I", len(data)) + data for tag, data in sections.items())

@@ -85,7 +85,7 @@ class Tuning:
             asked = option("sensitivity") if self.sensitivity else option("fall_rule", "trained")
             raise OnbodyError(
                 f"{asked}: this {chosen.model.site} model was not trained on falls. Wear the node "
-                "at the waist, chest, lower back or wrist, or train a model on falls."
+                "at the waist, chest, lower back, thigh or wrist, or train a model on falls."
             )
         elif self.sensitivity:
             sections |= with_threshold(sections[b"FALL"], self.sensitivity)

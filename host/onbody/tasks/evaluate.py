@@ -1,8 +1,10 @@
 """The work of `evaluate`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from onbody.analysis.pipeline.recognise import recognise
 from onbody.errors import OnbodyError, OptionError, check_choice, check_range, option
@@ -10,7 +12,7 @@ from onbody.models.loading import load_model
 from onbody.models.standard import model_for_site
 from onbody.models.tuning import Tuning
 from onbody.recordings.hints import Hints
-from onbody.recordings.recording import Input, name_of
+from onbody.recordings.recording import Input, Recording, name_of
 from onbody.sites import LEGS, family
 from onbody.table import Table
 from onbody.tasks.training_options import (
@@ -19,14 +21,16 @@ from onbody.tasks.training_options import (
     copies_for,
     is_multi_site,
 )
+from onbody.training.evaluation import falls
 from onbody.training.evaluation.folds import (
+    Method,
     cross_validate,
     folds_of,
     lab_of,
     leave_labs_out,
     pipeline_method,
 )
-from onbody.training.evaluation.tables import score_table, with_stairs_as_walking
+from onbody.training.evaluation.tables import Rows, score_table, with_stairs_as_walking
 from onbody.training.selection import choose_task, labelled_recordings
 
 
@@ -67,32 +71,35 @@ def evaluate(
         task = task or "falls"
     if model:
         site = site or load_model(model).model.site
-    recordings, site = labelled_recordings(inputs, site, labels, hints=hints)
-    if model:
-        given = tuning.apply(model_for_site(site, model, option("site"))).model
-        task, recordings = choose_task(recordings, site, task, given.tasks())
-        found = [(each, recognise(each, given)) for each in recordings]
+    recordings, site = labelled_recordings(inputs, site, labels, None, hints, task == "falls")
+    given = tuning.apply(model_for_site(site, model, option("site"))) if model else None
+    task, recordings = choose_task(recordings, site, task, given.model.tasks() if given else None)
+    way: Method[Any] = pipeline_method(site, task, copies, tuning)
+    table_of: Callable[[Any], tuple[list[str], Rows]] = partial(score_table, task)
+    if task == "falls":
+        way, table_of = falls.fall_method(site, tuning), falls.score_table
+    jobs = os.cpu_count() or 1
+    found: list[tuple[Recording, Any]]
+    if given and task == "falls":
+        found = list(zip(recordings, falls.alarms_in(recordings, given), strict=True))
+    elif given:
+        found = [(each, recognise(each, given.model)) for each in recordings]
+    elif task == "transfers" or (task, tuning.rule) == ("falls", "published"):  # Nothing to learn.
+        found = list(zip(recordings, way(recordings, recordings), strict=True))
+    elif by_lab:
+        found = leave_labs_out(recordings, way, labs, jobs)
     else:
-        task, recordings = choose_task(recordings, site, task, None)
-        way = pipeline_method(site, task, copies, tuning)
-        jobs = os.cpu_count() or 1
-        nothing_to_learn = task == "transfers" or (task, tuning.rule) == ("falls", "published")
-        if nothing_to_learn:
-            found = list(zip(recordings, way(recordings, recordings), strict=True))
-        elif by_lab:
-            found = leave_labs_out(recordings, way, labs, jobs)
-        else:
-            found = cross_validate(recordings, way, folds, jobs)
+        found = cross_validate(recordings, way, folds, jobs)
     if task == "gait" and family(site) not in LEGS:
         found = with_stairs_as_walking(found)
     if by_lab:
         rows = []
         for lab in labs:
-            columns, own = score_table(task, [f for f in found if lab_of(f[0], labs) == lab])
+            columns, own = table_of([f for f in found if lab_of(f[0], labs) == lab])
             rows += [[str(lab), *row] for row in own]
         columns = ["lab", *columns]
     else:
-        columns, rows = score_table(task, found)
+        columns, rows = table_of(found)
     if not rows:
         raise OnbodyError(
             f"{name_of(inputs[0])}: no label lasts over 2 s, so there is nothing to score."

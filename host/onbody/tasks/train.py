@@ -77,7 +77,9 @@ def train(
         raise OptionError("The model and its picture need different names.")
     base = named_model(from_) if from_ else None
     usual = base.model.site if base else None
-    recordings, site = labelled_recordings(inputs, site, labels, usual, hints)
+    recordings, site = labelled_recordings(
+        inputs, site, labels, usual, hints, list(task) == ["falls"]
+    )
     if usual and family(usual) != family(site):
         raise OnbodyError(
             f"{option('from_', from_)}: this model is for the {usual}, but the recordings are from "

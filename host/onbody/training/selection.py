@@ -10,9 +10,9 @@ from onbody.models.encode import posture_section
 from onbody.recordings.hints import NO_HINTS, Hints
 from onbody.recordings.labelling import has_labels, read_labelled
 from onbody.recordings.recording import Input, Recording, name_of
-from onbody.sites import check_site, segment
-from onbody.training.evaluation.events import has_transfers
-from onbody.training.falls import fall_count
+from onbody.sites import check_site, family, segment
+from onbody.training.evaluation.transfers import has_transfers
+from onbody.training.falls.examples import fall_count
 from onbody.training.gait.learn import has_gait
 from onbody.training.movements.learn import movement_labels
 
@@ -25,10 +25,12 @@ def labelled_recordings(
     spans: Iterable[Path] = (),
     usual: str | None = None,
     hints: Hints = NO_HINTS,
+    for_falls: bool = False,
 ) -> tuple[list[Recording], str]:
     """Return one site's recordings with labels or a count of falls, and the site without a side.
 
-    The `usual` site is taken where the recordings do not settle it.
+    The `usual` site is taken where the recordings do not settle it. `for_falls` adds the daily life
+    of any site that has the same model, as a lower back shows what a waist must not call a fall.
     """
     recordings = read_labelled(inputs, list(spans), replace(hints, site=site or usual))
     named = ", ".join(map(name_of, inputs[:3])) + (" and more" if len(inputs) > 3 else "")
@@ -45,7 +47,9 @@ def labelled_recordings(
     here = [
         each
         for each in recordings
-        if site in (each.site, segment(str(each.site))) or each.site == segment(site)
+        if site in (each.site, segment(str(each.site)))
+        or each.site == segment(site)
+        or (for_falls and family(str(each.site)) == family(site) and fall_count(each) == 0)
     ]
     if not here:
         raise OnbodyError(f"{named}: none of the recordings is from the {site}.")

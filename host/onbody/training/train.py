@@ -16,7 +16,8 @@ from onbody.models.encode import (
 from onbody.models.loading import ModelFile
 from onbody.recordings.recording import Recording
 from onbody.sites import LEGS, family
-from onbody.training.falls import fall_count, learn_fall_classifier
+from onbody.training.falls.examples import fall_count
+from onbody.training.falls.learn import learn_fall_classifier
 from onbody.training.gait.detector import learn_detector
 from onbody.training.gait.learn import has_gait, learn_gait
 from onbody.training.gait.personal import MIN_STRIDES, personalise
@@ -78,7 +79,9 @@ def train(
     problems += [f"{sources_of(recordings)}: {refusal}" for refusal in refusals]
     if "falls" in tasks:
         try:
-            score = None if fall_rule == "published" else learn_fall_classifier(recordings, _SEED)
+            score = (
+                None if fall_rule == "published" else learn_fall_classifier(recordings, site, _SEED)
+            )
             sections |= fall_section(score)
         except OnbodyError as error:
             problems.append(f"{error} This model will find no falls." if gaits else str(error))

@@ -11,8 +11,8 @@ from onbody.models.encode import encode_model
 from onbody.models.standard import standard_models
 from onbody.recordings.writer import write_recording
 from onbody.simulation.day import generate_day
-from onbody.training.augment import simulate_handling
-from onbody.training.evaluation.events import fall_trials
+from onbody.simulation.handling import drop, generate_handling
+from onbody.training.evaluation.falls import fall_trials
 from onbody_core.model import read_sections
 from support.host import FALL, WALK, event_rows, first_of, needs_micropython, of_kind, rows
 
@@ -55,11 +55,60 @@ def test_someone_who_stays_down_is_lying_and_has_no_recovery():
 
 
 def test_chairs_beds_and_handling_the_sensor_are_no_falls():
-    random = np.random.default_rng(1)
     for seed in range(12):
         recording = generate_day([*CHAIR, "lie_down", ("lie", 5), "get_up", ("walk", 5)], seed=seed)
         assert of_kind(onbody.run(recording), "fall") == []
-        assert of_kind(onbody.run(simulate_handling(recording, random)), "fall") == []
+        assert of_kind(onbody.run(generate_handling(5000 + seed), site="waist"), "fall") == []
+
+
+@pytest.mark.parametrize("site", ["waist", "thigh", "wrist"])
+def test_a_dropped_node_raises_no_alarm(site):
+    worn = replace(generate_day([("walk", 8), ("stand", 1)], "waist"), site=site)
+    events = [
+        event
+        for seed, height_m in enumerate(np.linspace(0.1, 1, 30))
+        for event in onbody.run(drop(worn, height_m, seed))
+    ]
+    assert len(of_kind(events, "fall")) <= 1
+    assert {event.label for event in of_kind(events, "impact")} == {"dropped"}
+
+
+def test_a_thigh_node_finds_a_fall_and_the_time_on_the_floor():
+    recording = generate_day(TRIP, "thigh")
+    events = onbody.run(recording)
+    [fall], (up, _) = of_kind(events, "fall"), of_kind(events, "recovery")
+    assert fall.start_s == pytest.approx(first_of(recording, "lie"), abs=0.15)
+    assert up.value == pytest.approx(12 + 4, abs=2)
+
+
+@pytest.mark.parametrize("after_s", [0.2, 0.5, 1, 2])
+def test_a_gap_just_after_the_impact_loses_neither_the_fall_nor_the_recovery(after_s):
+    whole = generate_day(TRIP)
+    first = round(100 * (first_of(whole, "lie") + after_s))
+    acc_mg = np.delete(whole.acc_mg, slice(first, first + 300), axis=0)
+    events = onbody.run(replace(whole, acc_mg=acc_mg, labels=None, gaps=((first, 300),)))
+    [fall], (up, _) = of_kind(events, "fall"), of_kind(events, "recovery")
+    assert fall.start_s == pytest.approx(first_of(whole, "lie"), abs=0.15)
+    assert up.value == pytest.approx(of_kind(onbody.run(whole), "recovery")[0].value, abs=0.7)
+
+
+def test_gaps_in_walking_and_chair_transfers_are_no_falls():
+    whole = generate_day(CHAIR * 3)
+    for step in (170, 230, 310, 470):
+        gaps = tuple((row, 50) for row in range(step, len(whole.acc_mg), step))
+        assert of_kind(onbody.run(replace(whole, gaps=gaps)), "fall") == []
+
+
+def test_rest_and_non_wear_ask_for_more_evidence_unless_the_wearer_is_known_to_be_upright():
+    def outcomes(*before):
+        whole = generate_day([*before, "fall", ("lie", 5)], rate_hz=25)
+        found = (onbody.run(softened(whole, share)) for share in np.linspace(0.15, 1, 18))
+        return [e.label for events in found for e in events if e.kind in ("fall", "impact")]
+
+    awake, resting, left = (outcomes(("stand", seconds)) for seconds in (3, 60, 1000))
+    assert set(awake) == {"fall"} and set(resting) == {"fall", "at_rest"} and "not_worn" in left
+    assert awake.count("fall") > resting.count("fall") > left.count("fall")
+    assert set(outcomes(("walk", 30), ("stand", 60))) == {"fall"}
 
 
 def softened(recording, share):
@@ -148,12 +197,27 @@ def test_a_model_trained_on_falls_finds_an_unseen_wearers_fall(cli, trials, tmp_
 
 def test_evaluate_scores_falls_by_trial_and_kind(cli, trials):
     table = rows(cli("evaluate", trials, "--task", "falls", "--folds", 2, "--csv"))
-    assert [tuple(row.values())[1:] for row in table] == [
+    assert table[0]["published"] != "" and table[-1]["high_per_24h"] == "0.000"
+    assert [tuple(row.values())[1:7] for row in table] == [
         ("trip", "sensitivity", "1.000", "24", "24", ""),
         ("chair", "specificity", "1.000", "24", "0", "0.000"),
         ("all", "sensitivity", "1.000", "24", "24", ""),
         ("all", "specificity", "1.000", "24", "0", "0.000"),
     ]
+
+
+def test_evaluate_sets_each_sensitivity_and_the_published_rule_against_false_alarms(cli, tmp_path):
+    for share in np.linspace(0.05, 1, 20):
+        soft = softened(generate_day(TRIP[:4], rate_hz=25), share)
+        write_recording(tmp_path / f"soft_{share:.2f}.csv", soft)
+    day = generate_day([("walk", 20), "fall", ("lie", 339.2)], "lower_back", rate_hz=25)
+    write_recording(tmp_path / "day.csv", replace(day, labels=None, falls=0))
+    model = onbody.__file__.replace("__init__.py", "models/standard/waist.obm")
+    table = rows(cli("evaluate", tmp_path, "--model", model, "--task", "falls", "--csv"))
+    life, falls = (row for row in table if row["kind"] == "all")
+    assert float(life["normal_per_24h"]) == pytest.approx(240, abs=1)  # One in six minutes.
+    found = [float(falls[name]) for name in ("published", "low", "normal", "high")]
+    assert found == sorted(set(found)) and falls["normal"] == falls["score"]
 
 
 def test_too_few_falls_or_no_daily_activity_are_explained(cli, trials, tmp_path):
@@ -179,7 +243,7 @@ def test_a_fall_trial_counts_once_but_each_false_alarm_counts():
     alarm = onbody.Event(source="", start_s=1, end_s=4, kind="fall", label="fall", value=3)
     found = [(fell, [alarm] * 2), (fell, []), *[(quiet, [])] * 3, (quiet, [alarm] * 3)]
     falls, others = fall_trials(found).values()
-    assert (falls.right, others.right, others.false_an_hour) == (0.5, 0.75, 1.5)
+    assert (falls.right, others.right, others.false_in(1)) == (0.5, 0.75, 1.5)
 
 
 def test_the_standard_model_raises_no_false_alarm_in_other_labs(cli, data):

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import onbody
 from onbody.simulation.day import generate_day
-from onbody.training.evaluation.events import transfer_counts, transfer_f1
+from onbody.training.evaluation.transfers import transfer_counts, transfer_f1
 from support.host import first_of, of_kind, rows
 
 SIT = [("stand", 3), "stand_to_sit", ("sit", 8), "sit_to_stand", ("stand", 5)]

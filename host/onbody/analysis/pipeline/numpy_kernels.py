@@ -281,6 +281,12 @@ def argmax(peaks: "array[int]", first: int, last: int) -> int:
     return first + window.index(max(window))
 
 
+def lengths(acc: "array[int]", first: int, n: int, out: "array[int]") -> None:
+    samples = _u16(acc)[first - 3 : first + 3 * n].reshape(-1, 3).astype(np.int64)
+    both = np.stack([samples[1:] - k.ZERO, samples[1:] - samples[:-1]], axis=1)
+    _u16(out)[: 2 * n] = _isqrt((both * both).sum(axis=2).ravel()) << 2
+
+
 def first_movement(acc: "array[int]", first: int, last: int, still: "array[int]") -> int:
     offsets = _u16(acc)[first:last].reshape(-1, 3) - np.array(still, np.int64)
     moved = np.flatnonzero((offsets * offsets).sum(axis=1) > 225)

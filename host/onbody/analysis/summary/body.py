@@ -1,6 +1,6 @@
 """Summarise falls, postures, activities and transfers for the report."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from datetime import date
 from statistics import median
@@ -27,6 +27,7 @@ class Fall:
     upright_s: float | None = None  # How long after it the wearer was so.
     walking_s: float | None = None
     cleared: Event | None = None
+    restarted: bool = False  # Before its recovery, whose times then leave out any time off.
 
 
 @dataclass(frozen=True)
@@ -110,19 +111,27 @@ def transfers(wear: Wear) -> list[EventGroup]:
 
 
 def falls(wear: Wear) -> list[Fall]:
-    """Return each fall with its trace, its recovery and the clearing of its alarm."""
+    """Return each fall with its trace, its recovery and the clearing of its alarm.
+
+    A node goes on watching for the recovery after a restart, if its alarm is still on.
+    """
     found: list[Fall] = []
+    last = None
     for period, (offset, end_s) in zip(wear.periods, wear.spans_s, strict=True):
-        last = None  # A restart ends the watch for getting up, but not the alarm.
+        if last and (last.walking_s is not None or last.cleared):
+            last = None
+        restarted = last is not None
         for event in period.events:
             at_s = offset + event.start_s
             if event.kind == "fall":
-                if last:
+                if last and not restarted:
                     last.watched_s = at_s - last.at_s
                 held = [t for t in period.traces if t.start_s <= event.start_s <= t.end_s]
                 trace = replace(held[0], start_s=held[0].start_s - event.start_s) if held else None
                 found.append(last := Fall(at_s, event.value, trace, end_s - at_s))
+                restarted = False
             elif event.kind == "recovery" and last:
+                last.restarted = restarted
                 if event.label == "walking":
                     last.walking_s = event.value
                 else:
@@ -131,3 +140,8 @@ def falls(wear: Wear) -> list[Fall]:
                 for fall in found:
                     fall.cleared = fall.cleared or replace(event, start_s=at_s)
     return found
+
+
+def excused_impacts(wear: Wear) -> Counter[str]:
+    """Count the impacts that looked like falls and raised no alarm, by their excuse."""
+    return Counter(event.label for event in wear.others if event.kind == "impact")

@@ -16,7 +16,7 @@ from onbody.training.evaluation.bouts import (
     movement_seconds,
     predicted_classes,
 )
-from onbody.training.evaluation.events import fall_trials, transfer_counts, transfer_f1
+from onbody.training.evaluation.transfers import transfer_counts, transfer_f1
 from onbody.training.labels import GAITS
 from onbody.training.movements.learn import movement_labels
 from onbody.training.tracks import labels_in
@@ -24,7 +24,6 @@ from onbody.training.tracks import labels_in
 Results = list[tuple[Recording, list[Event]]]
 Rows = list[list[Cell]]
 
-_MAX_KINDS = 50
 _STAIRS = ("stairs_up", "stairs_down")
 _log = logging.getLogger("onbody")
 
@@ -63,23 +62,6 @@ def _transfers(results: Results) -> Rows:
     ]
 
 
-def _falls(results: Results) -> Rows:
-    kinds = fall_trials(results, by_kind=True)
-    # Where file names do not group the trials, their kinds would be a mere list of files.
-    groups = list(kinds.items()) if len(kinds) <= min(_MAX_KINDS, len(results) / 2) else []
-    return [
-        [
-            kind,
-            "sensitivity" if falls else "specificity",
-            each.right,
-            each.count,
-            each.alarmed,
-            each.false_an_hour,
-        ]
-        for (falls, kind), each in (*groups, *fall_trials(results).items())
-    ]
-
-
 def _movements(results: Results) -> Rows:
     labels = {*movement_labels([each for each, _ in results])}
     labels |= {e.label for _, events in results for e in events if e.kind == "bout"} - {*GAITS}
@@ -95,7 +77,6 @@ def _movements(results: Results) -> Rows:
 _TABLES: dict[str, tuple[list[str], Callable[[Results], Rows]]] = {
     "gait": (["class", "f1", *(f"as_{name}_s" for name in CLASSES)], _gait),
     "transfers": (["class", "f1", "found", "missed", "false"], _transfers),
-    "falls": (["kind", "measure", "score", "trials", "alarmed", "false_alarms_per_h"], _falls),
     "movements": (["class", "f1", "repetitions", "found_s", "missed_s", "false_s"], _movements),
 }
 

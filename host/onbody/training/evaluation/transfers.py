@@ -1,18 +1,14 @@
-"""Score falls by trial, as sensitivity and specificity, and transfers by event, as F1.
+"""Score chair transfers by event, as F1.
 
-A trial is positive if it has any alarm. A detected transfer is true if it comes within 1 s of a
-labelled one of its kind, and each label matches only once.
+A detected transfer is true if it comes within 1 s of a labelled one of its kind, and each label
+matches only once.
 """
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
-from pathlib import PurePath
 
 from onbody.events import LABELS, Event
 from onbody.recordings.recording import Recording, sample_times_s
-from onbody.training.falls import fall_count
 from onbody.training.tracks import label_runs
 from onbody_core.events import TRANSITION
 
@@ -20,48 +16,6 @@ TRANSFERS = LABELS[TRANSITION]
 _TOLERANCE_S = 1.0
 
 Results = Iterable[tuple[Recording, list[Event]]]
-
-
-@dataclass
-class Trials:
-    """Counts the alarms in recordings that all hold a fall, or all hold none."""
-
-    falls: bool
-    count: int = 0
-    alarmed: int = 0
-    alarms: int = 0
-    hours: float = 0.0
-
-    @property
-    def right(self) -> float:
-        """Return the sensitivity if the trials are falls, and otherwise the specificity."""
-        return (self.alarmed if self.falls else self.count - self.alarmed) / self.count
-
-    @property
-    def false_an_hour(self) -> float | None:
-        """Return the false alarms an hour, or None if the trials are falls."""
-        return None if self.falls else self.alarms / self.hours
-
-
-def _kind(recording: Recording) -> str:
-    return re.split(r"[_.]", PurePath(recording.source).name)[0]
-
-
-def fall_trials(results: Results, by_kind: bool = False) -> dict[tuple[bool, str], Trials]:
-    """Group trials by whether they hold a fall, those that do first, and perhaps by kind.
-
-    A trial's kind is its file's name, up to any underscore.
-    """
-    groups: dict[tuple[bool, str], Trials] = {}
-    for recording, events in results:
-        falls = bool(fall_count(recording))
-        trials = groups.setdefault((falls, _kind(recording) if by_kind else "all"), Trials(falls))
-        alarms = sum(event.kind == "fall" for event in events)
-        trials.count += 1
-        trials.alarmed += alarms > 0
-        trials.alarms += alarms
-        trials.hours += recording.duration_s / 3600
-    return dict(sorted(groups.items(), key=lambda group: (not group[0][0], group[0][1])))
 
 
 def has_transfers(recording: Recording) -> bool:

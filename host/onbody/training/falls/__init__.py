@@ -1,0 +1,1 @@
+"""Train the classifier that tells a fall from any other impact."""
