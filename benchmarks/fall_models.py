@@ -6,6 +6,7 @@ from build_cache import cached, digest, source_digest
 from labs import recordings_of
 
 from onbody.models.encode import fall_section
+from onbody.simulation.day import generate_day
 from onbody.training.falls.examples import collect
 from onbody.training.falls.learn import fit_falls
 
@@ -21,7 +22,7 @@ NO_FALLS = {
     "wrist": ("selfback", "ichi14", "dsads", "barbell"),
 }
 _SOURCES = (
-    "shared/onbody_core/falls*.py",
+    "shared/onbody_core/falls_physical.py",
     "host/onbody/training/falls/examples.py",
     "host/onbody/training/augment.py",
 )
@@ -40,8 +41,16 @@ def lab(data, name, site):
     )
 
 
+@cache
+def _generated(site):
+    """Return the falls of the demo and the virtual node. A thigh's are softer than real."""
+    plan = [("walk", 6), "fall", ("lie", 4)]
+    return collect([generate_day(plan, site, seed) for seed in range(100, 140)], 0)
+
+
 def falls_of(data, site, without_sets=(), without_subjects=()):
     """Return a site's fall section, by the recipe of the standard one."""
     names = [name for name in sets_of(site) if name not in without_sets]
     labs = [lab(data, name, site).without(without_subjects) for name in names]
+    labs += [_generated(site)] if site == "thigh" else []
     return fall_section(fit_falls(labs, site, 0)) if labs else {}

@@ -69,7 +69,7 @@ class PhysicalRule(FallRule):
             return
         self._rest = max(min(self._rest + samples - 2 * moved, _MAX_REST_SAMPLES), 0)
         self._still = min(self._still + samples - moved, _NOT_WORN_SAMPLES)
-        self._moving = self._moving + samples if moved or self._moving else 0
+        self._moving += samples if self._moving else moved
         if self._moving > _HANDLING_SAMPLES or (moved and self._still < _NOT_WORN_SAMPLES):
             self._still = self._moving = 0
 

@@ -59,6 +59,7 @@ _TRUNK_FEATURES = (
 )
 HYPERPARAMETERS = {
     "waist": FallHyperparameters(_TRUNK_FEATURES),
+    "thigh": FallHyperparameters(bias=-1.0),
     "wrist": FallHyperparameters(alpha=0.003, daily_weight=3, rest_margin=2.5),
 }
 
