@@ -169,9 +169,12 @@ def _coarse(recording):
     return replace(slow, acc_mg=slow.acc_mg // 32 * 32 + 16)
 
 
-def _after_rest(recording):
-    rest = np.tile(recording.acc_mg[0], (round(60 * recording.rate_hz), 1))
-    return replace(recording, acc_mg=np.concatenate([rest, recording.acc_mg]))
+def _after_rest(seconds):
+    def change(recording):
+        rest = np.tile(recording.acc_mg[0], (round(seconds * recording.rate_hz), 1))
+        return replace(recording, acc_mg=np.concatenate([rest, recording.acc_mg]))
+
+    return change
 
 
 CONDITIONS = {
@@ -180,11 +183,12 @@ CONDITIONS = {
     "Clipped at 2 g": lambda each: replace(each, acc_mg=each.acc_mg.clip(-2000, 2000)),
     "At 32 Hz, in steps of 32 mg": _coarse,
     "At 20 Hz, unfiltered": lambda each: downsample(each, 20, filtered=False),
-    "After a still minute, upright unknown": _after_rest,
+    "After a still minute, upright unknown": _after_rest(60),
+    "After five, upright unknown": _after_rest(300),
     "Cut off 1 s after the hardest peak": _cut_after(1),
     "Cut off 0.3 s after it": _cut_after(0.3),
 }
-_SHOWN = (("waist", "fallalld"), ("waist", "sisfall"), ("thigh", "mobifall"), ("wrist", "weda"))
+_SHOWN = (("waist", "fallalld"), ("thigh", "mobifall"), ("wrist", "weda"))
 
 
 def _drops_alarmed(data, site):

@@ -44,8 +44,8 @@ def lab(data, name, site):
 @cache
 def _generated(site):
     """Return the falls of the demo and the virtual node. A thigh's are softer than real."""
-    plan = [("walk", 6), "fall", ("lie", 4)]
-    return collect([generate_day(plan, site, seed) for seed in range(100, 140)], 0)
+    plans = {100 + i: [("walk", 6 + i / 17), "fall", ("lie", 4)] for i in range(40)}
+    return collect([generate_day(plan, site, seed) for seed, plan in plans.items()], 0)
 
 
 def falls_of(data, site, without_sets=(), without_subjects=()):

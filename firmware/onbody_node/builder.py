@@ -65,6 +65,10 @@ def _add_model_and_services(node: Node, settings: "dict[str, Any]") -> None:
             from onbody_node.adaptation import Adaptation
 
             node.services.append(Adaptation(node.log.files, personal, model))
+    if node.sampler.pipeline.falls:
+        from onbody_node.fall_watch import FallWatch
+
+        node.services.append(FallWatch(node))
     if "upright" in settings:
         from onbody_node.activity_log import ActivityLog
 

@@ -7,6 +7,7 @@ ever written after it. The draft makes records safe within a minute, without a b
 import os
 
 from onbody_core.compat import const
+from onbody_core.events import FALL
 from onbody_core.log_format import FULL, SHORT, BlockWriter
 from onbody_node import paths
 from onbody_node.files import READ_ONLY
@@ -14,6 +15,7 @@ from onbody_node.files import READ_ONLY
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_core.detector import GaitDetector
+    from onbody_core.falls import Falls
     from onbody_core.transfers import Transfers
     from onbody_node.files import Files
 
@@ -47,8 +49,8 @@ class Log:
     """Writes what is added to `records`. Call `tend` often. `fault` says why a save failed.
 
     `headers` has the notes, by tag, that each file repeats, so that it can be read without the
-    files before it. `transfers`, if set, adds the posture so far to each draft, and `detector`
-    the ride so far.
+    files before it. `transfers`, if set, adds the posture so far to each draft, `detector`
+    the ride so far, and `falls` a fall that awaits its verdict.
     """
 
     def __init__(self, files: "Files", node_id: bytes) -> None:
@@ -58,6 +60,7 @@ class Log:
         self.headers: dict[int, bytes] = {}
         self.transfers: Transfers | None = None
         self.detector: GaitDetector | None = None
+        self.falls: Falls | None = None
         self.fault = ""
         self._part = self._drafted_cs = 0
         self._saved_cs = -1
@@ -133,6 +136,8 @@ class Log:
             self.transfers.peek()
         if self.detector and (ride := self.detector.open_ride()):
             self.records.open_ride(*ride)
+        if self.falls and (fall := self.falls.suspect()):
+            self.records.event(FALL, 0, *fall)
         try:
             self.files.put(paths.DRAFT, self._seal(now_cs, kept))
         except OSError as error:

@@ -68,6 +68,7 @@ def use_model(node: "Node", path: "str | None", history: int = 0) -> "Model":
     unload("onbody_core.model")
     log.records.labels, log.records.stride = model.labels, (0, 0, 0)
     log.transfers, log.detector = sampler.pipeline.transfers, sampler.pipeline.detector
+    log.falls = sampler.pipeline.falls
     node.identity["model"] = f"{model.checksum:08x}" if model.checksum else ""
     node.identity["tasks"] = tasks
     return model

@@ -7,10 +7,9 @@ colleagues' work on fusing a Kinect with a worn accelerometer. Angles are in qua
 from onbody_core.compat import const, ptr16, ptr32, zeros
 from onbody_core.events import FALL, IMPACT, RECOVERY
 from onbody_core.frontend import IDLE_SAMPLES
-from onbody_core.model import PHYSICAL, PUBLISHED
 from onbody_core.orientation import MEAN, NOW, UP
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -114,20 +113,6 @@ class FallRule:
         return values[0]
 
 
-def _rule_of(model: "Model") -> "type[FallRule]":
-    if model.fall_rule == PHYSICAL:
-        from onbody_core.falls_physical import PhysicalRule
-
-        return PhysicalRule
-    if model.fall_rule == PUBLISHED:
-        from onbody_core.falls_published import PublishedRule
-
-        return PublishedRule
-    from onbody_core.falls_spans import SpanRule
-
-    return SpanRule
-
-
 class Falls:
     """Runs the fall stage: it emits each fall, then when the wearer is upright and walks again.
 
@@ -142,12 +127,13 @@ class Falls:
         frontend: "Frontend",
         orientation: "Orientation",
         emit: "Emit",
+        rule: "type[FallRule]",
     ) -> None:
         self._kernels = kernels
         self._frontend = frontend
         self._orientation = orientation
         self._emit = emit
-        self._rule = _rule_of(model)(kernels, model, frontend, orientation)
+        self._rule = rule(kernels, model, frontend, orientation)
         self._has_posture = model.posture > 0
         self.upright = zeros("H", 5)
         self.fallen = self.lying = False

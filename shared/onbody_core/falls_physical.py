@@ -42,7 +42,8 @@ ROUGHNESS = const(47)
 
 _WALK_HOPS = const(9)
 _REST_SAMPLES = const(20 * 25)
-_MAX_REST_SAMPLES = const(120 * 25)
+_LONG_REST_SAMPLES = const(4 * 60 * 25)
+_MAX_REST_SAMPLES = const(6 * 60 * 25)
 _NOT_WORN_SAMPLES = const(15 * 60 * 25)
 _HANDLING_SAMPLES = const(12 * 25)
 
@@ -168,10 +169,11 @@ class PhysicalRule(FallRule):
         have been upright is not in one.
         """
         model, orientation = self._model, self._orientation
-        if self._still >= _NOT_WORN_SAMPLES and margin < 2 * model.fall_rest_margin:
-            return NOT_WORN
-        if self._rest < _REST_SAMPLES or margin >= model.fall_rest_margin:
+        doubts = (self._rest >= _REST_SAMPLES) + (self._rest >= _LONG_REST_SAMPLES)
+        if margin >= doubts * model.fall_rest_margin:
             return -1
+        if self._still >= _NOT_WORN_SAMPLES:
+            return NOT_WORN
         known = model.posture and orientation.weight > 1
         return -1 if known and orientation.tilt(self.vectors, BEFORE) < HORIZONTAL else AT_REST
 
@@ -191,7 +193,8 @@ class PhysicalRule(FallRule):
                 run, least, steadiest = 0, _FREE_FALL_MG, _FREE_FALL_MG
                 continue
             run, least, steadiest = run + 1, min(least, lengths[0]), min(steadiest, lengths[1])
-            if (least < _WEIGHTLESS_MG) + (steadiest < _STEADY_MG) + (run >= 4) >= needed:
+            signs = (least < _WEIGHTLESS_MG) + (steadiest < _STEADY_MG) + (run >= 4)
+            if run >= 3 and signs >= needed:  # From 10 cm, a fall lasts 3.6 samples.
                 return True
         return False
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from onbody_core.events import Emit
+    from onbody_core.falls import FallRule
     from onbody_core.model import Model
 
 
@@ -80,6 +81,22 @@ def load_kernels(model: "Model") -> "Any":
 
         modules.append(repetitions_kernels)
     return Kernels(modules)
+
+
+def _fall_rule(model: "Model") -> "type[FallRule]":
+    from onbody_core.model import PHYSICAL, PUBLISHED
+
+    if model.fall_rule == PHYSICAL:
+        from onbody_core.falls_physical import PhysicalRule
+
+        return PhysicalRule
+    if model.fall_rule == PUBLISHED:
+        from onbody_core.falls_published import PublishedRule
+
+        return PublishedRule
+    from onbody_core.falls_spans import SpanRule
+
+    return SpanRule
 
 
 class Pipeline:
@@ -147,7 +164,7 @@ class Pipeline:
         if model.fall_rule:
             from onbody_core.falls import Falls
 
-            self.falls = Falls(kernels, model, frontend, orientation, emit)
+            self.falls = Falls(kernels, model, frontend, orientation, emit, _fall_rule(model))
             self._stages.append(self.falls)
         if model.posture:
             from onbody_core.transfers import Transfers

@@ -103,9 +103,9 @@ def restarted(day, at_s):
     return boot(make_chip("lsm6dsox", playing(day.acc_mg[round(104 * at_s) :])), "waist")
 
 
-@pytest.mark.parametrize("after_s", [1.2, 2, 2.8, 3.6, 4.4])
+@pytest.mark.parametrize("after_s", [1.4, 2.2, 3, 3.8, 4.6])
 def test_a_power_cut_before_the_verdict_loses_neither_the_fall_nor_its_alarm(after_s):
-    run_until(faller(), FELL_S + after_s - 0.4)
+    run_until(faller(), FELL_S + after_s + 0.4)
     node = restarted(DAY, FELL_S + after_s + 1)
     assert node.alarm.on and len(node.alarm.notices()) == 1
     run_until(node, 10)
@@ -129,7 +129,7 @@ def test_the_time_on_the_floor_goes_on_across_resets_and_is_reported(tmp_path):
 
 
 def test_a_suspected_fall_that_proves_to_be_none_leaves_nothing_behind():
-    stumble = generate_day([("walk", 8), "fall", ("lie", 0.8)], rate_hz=104).acc_mg
+    stumble = generate_day([("walk", 8), "fall", ("lie", 0.4)], rate_hz=104).acc_mg
     day = replace(DAY, acc_mg=np.vstack([stumble, *[DAY.acc_mg[173:751]] * 3]))
     node, suspected = faller(day=day), False
     while node.board.ms < 20_000:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import onbody_core
 from onbody.nodes.install.boards import FIRMWARE, BoardFile
-from onbody_core.model import Model
+from onbody_core.model import PHYSICAL, PUBLISHED, Model
 
 _PACKAGES = (Path(onbody_core.__file__).parent, FIRMWARE / "onbody_node")
 # In the names below, RUNTIME stands for the board's runtime.
@@ -28,6 +28,7 @@ _ROLES = {
     "shoes": "shoes.node shoes.log",
     "arm": "models arm.anchor arm.target arm.radio_RUNTIME",
 }
+_FALL_RULES = {PHYSICAL: "falls_physical", PUBLISHED: "falls_published"}
 _SHOE_RIGS = {"micropython": "shoes.pico", "virtual": "shoes.virtual"}
 
 
@@ -53,6 +54,8 @@ def modules_for(
         firmware.append(_BLUETOOTH)
     if models is None or any(model.anchors for model in models):
         firmware.append("adaptation")
+    if models is None or any(model.fall_rule for model in models):
+        firmware.append("fall_watch")
     names = " ".join(firmware).replace("RUNTIME", board.runtime).split()
     wanted = {f"onbody_node.{name}" for name in names}
     wanted.update(_imported_by(ast.walk(ast.parse(board.path.read_text("utf-8")))))
@@ -91,7 +94,7 @@ def _stages_of(model: Model) -> Iterator[str]:
     if model.detector_layers and model.posture:
         yield from ("held_moves", "thigh_postures") if model.posture == 1 else ("held_moves",)
     if model.fall_rule:
-        yield from ("falls", "falls_kernels")
+        yield from ("falls", "falls_kernels", _FALL_RULES.get(model.fall_rule, "falls_spans"))
     if model.movements:
         yield from ("repetitions", "repetitions_kernels")
 

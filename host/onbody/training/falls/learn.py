@@ -47,8 +47,8 @@ class FallHyperparameters:
     alpha: float = 0.002
     negative_weight: float = 2.0
     daily_weight: float = 1.0
-    bias: float = -0.8
-    rest_margin: float = 2.0
+    bias: float = -1.0
+    rest_margin: float = 1.5
 
 
 # The trunk's few: the tilts after the impact, the movement before, in and after it, and the drop.
@@ -59,8 +59,7 @@ _TRUNK_FEATURES = (
 )
 HYPERPARAMETERS = {
     "waist": FallHyperparameters(_TRUNK_FEATURES),
-    "thigh": FallHyperparameters(bias=-1.0),
-    "wrist": FallHyperparameters(alpha=0.003, daily_weight=3, rest_margin=2.5),
+    "wrist": FallHyperparameters(alpha=0.004, daily_weight=6, rest_margin=2.5),
 }
 
 
@@ -74,7 +73,7 @@ def _weighed(lab: Lab, chosen: FallHyperparameters) -> Impacts:
     falls = sum(count for _, count in lab.trials)
     others = max(sum(not count for _, count in lab.trials), falls // 2, 1)
     share = min(falls / _FULL_LAB, 1) ** 2
-    each = chosen.daily_weight / _DAILY_BAGS
+    each: Floats | float = chosen.daily_weight / _DAILY_BAGS
     if falls:
         each = share * np.where(lab.impacts.falls, 1 / falls, chosen.negative_weight / others)
     return replace(lab.impacts, weights=lab.impacts.weights * each)
