@@ -14,6 +14,14 @@ from onbody_core.events import AT_REST, DROPPED, NOT_WORN
 from onbody_core.falls import AFTER, BEFORE, HORIZONTAL, SPAN, FallRule
 from onbody_core.fixedpoint import log2_64ths
 
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from onbody_core.frontend import Frontend
+    from onbody_core.model import Model
+    from onbody_core.orientation import Orientation
+
 # Spans of samples around an impact: short through the descent and the peak, long before and after.
 # Each gives four features: its tilts from the first and the last, its magnitude and its spread.
 _EDGES = (-62, -30, -18, -10, -4, 3, 9, 22, 42, 72)
@@ -57,10 +65,15 @@ class PhysicalRule(FallRule):
     """Applies the module's steps, to the impacts in the hop that ended POST_IMPACT samples ago."""
 
     WAIT = 24
-    _last = 0  # Where the samples that the present impact is judged on end.
-    _rest = 0  # Still samples since the wearer last walked, less those of movement.
-    _still = 0  # Unbroken still samples, until the wearer has moved for _HANDLING_SAMPLES.
-    _moving = 0
+
+    def __init__(
+        self, kernels: "Any", model: "Model", frontend: "Frontend", orientation: "Orientation"
+    ) -> None:
+        super().__init__(kernels, model, frontend, orientation)
+        self._last = 0  # Where the samples that the present impact is judged on end.
+        self._rest = 0  # Still samples since the wearer last walked, less those of movement.
+        self._still = 0  # Unbroken still samples. A long run of them outlasts some handling.
+        self._moving = 0  # Samples since that run ended.
 
     def track(self, samples: int) -> None:
         orientation = self._orientation

@@ -59,7 +59,9 @@ def scene(request, monkeypatch):
 
 
 def stored():
-    return {path: path.read_bytes() for path in Path("onbody").rglob("*") if path.is_file()}
+    """The wearer is still down, so the file that times that is renewed all along."""
+    files = [path for path in Path("onbody").rglob("*") if path.is_file()]
+    return {path: path.name == "fallen" or path.read_bytes() for path in files}
 
 
 @given(st.binary(min_size=1, max_size=1100), st.binary(min_size=13, max_size=13))

@@ -182,7 +182,7 @@ def test_an_auto_node_with_falls_switched_off_logs_none_before_a_walk():
 def test_each_model_of_an_auto_node_takes_the_choices_that_suit_it():
     models = roles.for_any_site(None, Tuning(sensitivity="high", height_m=1.5)).models
     assert {model.height_mm for model in models if model.speed_method} == {1500}
-    assert [sensitivity_of(model) for model in models if model.fall_rule] == ["high"] * 3
+    assert [sensitivity_of(model) for model in models if model.fall_rule] == ["high"] * 4
     assert {model.site for model in models} == set(standard_models())
 
 
