@@ -3,20 +3,21 @@
 Usage: standard_models.py DATA FOLDER [SITE...]
 """
 
+import json
 import sys
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+from fall_models import falls_of, sets_of
 from labs import lab_of, recordings_of
 
-from onbody.models.encode import encode_model, fall_section
+from onbody.models.encode import encode_model
 from onbody.models.loading import ModelFile
 from onbody.simulation.day import generate_day
 from onbody.simulation.leg import generate
 from onbody.simulation.thigh import generate_thigh
-from onbody.training.falls import learn_fall_classifier
 from onbody.training.gait.detector import collect_windows, fit_detector, joined
 from onbody.training.gait.negatives import SUBJECT
 from onbody.training.labels import GAITS, LEVEL
@@ -33,7 +34,6 @@ GAIT = {
 # The gait detector also learns from these shares of other sites' windows. No lab wore a sensor
 # below the knee in daily life, and a hand in a pocket or on a bag moves as the trunk does.
 _ALSO = {"shin": {"thigh": 0.4}, "foot": {"thigh": 0.3, "shin": 1}, "wrist": {"waist": 0.08}}
-FALLS = {"waist": ("sisfall",), "wrist": ("weda", "dsads")}
 _CREDITS = {
     "har70": "HAR70+",
     "harth": "HARTH",
@@ -49,6 +49,7 @@ _CREDITS = {
     "feet": "MaD Lab",
     "sisfall": "SisFall",
     "fallalld": "FallAllD",
+    "smartfall": "SmartFallMM",
     "weda": "WEDA-FALL",
     "barbell": "Ebbelaar",
     "ichi14": "Borazio et al. 2014",
@@ -123,17 +124,20 @@ def standard_model(data, site, without_lab=None, without_subjects=()):
     return ModelFile(made, read_model(made))
 
 
-def _with_falls(data, site, model):
-    if site not in FALLS:
-        return model.data
-    recordings = [r for name in FALLS[site] for r in recordings_of(data, name, site, False)]
-    return encode_model(
-        read_sections(model.data) | fall_section(learn_fall_classifier(recordings, 0))
-    )
+def with_falls(data, site, model):
+    """Return a model's bytes with the site's fall rule, if it has one, and credit for its data."""
+    sections = read_sections(model)
+    if sets_of(site):
+        info = json.loads(sections[b"INFO"])
+        credits = ", ".join(_CREDITS[name] for name in sets_of(site))
+        info["trained_on"] = f"{info['trained_on'].partition('; falls')[0]}; falls: {credits}"
+        sections[b"INFO"] = json.dumps(info, separators=(",", ":")).encode()
+    return encode_model(sections | falls_of(data, site))
 
 
 if __name__ == "__main__":
     data, folder = map(Path, sys.argv[1:3])
     for site in sys.argv[3:] or GAIT:
-        (folder / f"{site}.obm").write_bytes(_with_falls(data, site, standard_model(data, site)))
+        made = standard_model(data, site).data
+        (folder / f"{site}.obm").write_bytes(with_falls(data, site, made))
         print(folder / f"{site}.obm", flush=True)

@@ -129,7 +129,7 @@ def test_the_time_on_the_floor_goes_on_across_resets_and_is_reported(tmp_path):
 
 
 def test_a_suspected_fall_that_proves_to_be_none_leaves_nothing_behind():
-    stumble = generate_day([("walk", 8), "fall", ("lie", 0.4)], rate_hz=104).acc_mg
+    stumble = generate_day([("walk", 8), "fall", ("lie", 0.85)], rate_hz=104).acc_mg
     day = replace(DAY, acc_mg=np.vstack([stumble, *[stumble[173:751]] * 3]))
     node, suspected = faller(day=day), False
     while node.board.ms < 20_000:
