@@ -17,7 +17,7 @@ class Cost:
 
 
 def cost_of(model: Model) -> Cost:
-    heap, percent = 93_000, 0.25
+    heap, percent = 81_000, 0.35
     heap += (6 + 10 * bool(model.bank) + 2 * bool(model.fall_rule)) * history_for(model)
     if model.bank:
         heap += 16_000 + len(model.bank) + sum(len(weights) for weights, _ in model.layers)
@@ -26,7 +26,7 @@ def cost_of(model: Model) -> Cost:
         weights = sum(len(weights) for weights, _ in model.detector_layers)
         heap, percent = heap + 16_000 + weights, percent + 0.4 + 0.00004 * weights
     if model.detector_layers and model.posture:
-        heap, percent = heap + (12_000 if model.posture == 1 else 5_000), percent + 0.1
+        heap, percent = heap + (14_000 if model.posture == 1 else 5_000), percent + 0.1
     if model.counts_steps:
         heap, percent = heap + 8_000, percent + 0.22
     if model.speed_method:
