@@ -288,10 +288,13 @@ class ThighPostures:
 
     def _emit_events(self, kind: int, count: int) -> None:
         """Emit the first `count` spans, joining neighbours of one label. RESTING goes backwards."""
-        starts, labels, first = self._spans.starts, self._labels, 0
+        spans, labels, first = self._spans, self._labels, 0
+        starts = spans.starts
         for i in range(1, count + 1):  # A moment in another posture joins the one before it.
             if i == count or labels[i] != labels[first]:
-                if first and starts[i] - starts[first] < _SHORTEST_CS:
+                # But someone who rises and walks off is upright in between, however briefly.
+                rising = labels[first] == UPRIGHT and i < spans.count and spans.kinds[i]
+                if first and starts[i] - starts[first] < _SHORTEST_CS and not rising:
                     for j in range(first, i):
                         labels[j] = labels[first - 1]
                 first = i
@@ -300,14 +303,14 @@ class ThighPostures:
         degrees = -1
         first = longest = i = 0 if step > 0 else count - 1
         while 0 <= i < count:
-            if self._spans.duration(i) > self._spans.duration(longest):
+            if spans.duration(i) > spans.duration(longest):
                 longest = i
             start, end = starts[min(first, i)], starts[max(first, i) + 1]
             i += step
             if (
                 not 0 <= i < count
                 or labels[i] != labels[first]
-                or (end - start >= piece and self._spans.duration(i) >= _ROLL_CS)
+                or (end - start >= piece and spans.duration(i) >= _ROLL_CS)
             ):
                 # Pieces that touch and have one tilt are read as a rest with no movement in it.
                 tilt = self._tilts[longest] + 2 >> 2
