@@ -65,6 +65,7 @@ _STEADY_CLARITY = const(200)
 _SHORTEST_WALK = const(18)  # That is 167 steps a minute.
 _PEAK_WAIT = const(14)  # Samples for which nothing may beat a first stride.
 _GATE = const(32)  # Samples over which the gate judges stillness.
+_WALK = const(1)  # As `detector.WALK`, which not every node has.
 _SLACK = const(3)  # A stride may start this far from the end of the last; twice that if long.
 
 # A stride waits this long for its neighbours. With the signal's delay of 0.68 s and blocks of
@@ -145,9 +146,12 @@ class StrideDetector:
         self.due += _HOP
         last = (cursor if cursor < ready else ready) - 1 - base
         if first < ready and self._moving(last):
+            query[MIN_LENGTH] = self._shortest()  # That leaves the gait detector's latest costs.
             if not self._peak:
                 query[RANK] = model.start_score
-            query[MIN_LENGTH] = self._shortest()
+                # A lame leg is like no template. In a walk, half the correlation will do.
+                if self._gait_detector is not None and not self._gait_detector.sums[_WALK]:
+                    query[RANK] >>= 2
             query[MAX_LENGTH] = model.longest
             query[FIRST_START] = max(self._earliest_start - base, 1)
             query[LAST_START] = query[LAST_END] = last
