@@ -9,9 +9,9 @@
    cheapest path through all the strides before it and those found before its deadline.
 4. A stride with no neighbour is dropped, and a short fragment joins the next stride.
 
-Where the model has a gait detector (see `detector`), that says whether a stride is one, unless it
-is very slow, and its word on stairs is added to the logits. Without one, the logit of "no stride"
-decides.
+Where the model has a gait detector (see `detector`), that says whether a stride is one, and its
+word on stairs and running is added to the logits. Where it is in doubt, the stride's own shape tips
+the balance. Without a detector, the logit of "no stride" decides.
 
 This stage is an addition to Caselli's method (see `gait`), which names a stride after its template.
 """
@@ -40,7 +40,18 @@ _PERSONAL_EVIDENCE = const(512)
 _SLOW_CS = const(210)
 _SLOW_CORRELATION = const(40)
 _SLOW_EVIDENCE = const(1024)
+# A swinging leg has more power forward than up. In a jump or standing on the pedals, it has less.
+_SWING_EVIDENCE = const(96)  # For or against.
+# A weak leg's walk makes the detector waver. So a swinging stride outweighs its mild doubt, if it
+# follows another and is one by its own logits.
+_STEADY_EVIDENCE = const(288)
+# Stairs lift or lower the leg. With this many times more power forward than up, it is shuffling or
+# trembling, as in frozen gait, and stairs cost that much more.
+_FLAT_RATIO = const(6)
+_FLAT_COST = const(256)
 _NEVER = const(16384)
+_WALK = const(1)  # These are places among the gait detector's costs.
+_RUN = const(2)
 _LEVEL = const(4)
 _TERRAINS = {"stairs_up": 5, "stairs_down": 6}  # As `detector.TERRAIN` orders them.
 _DETECTOR_LAG = const(48)  # As `detector.LAG`, which not every node has.
@@ -117,6 +128,7 @@ class StrideClassifier:
         self._gait_detector = gait_detector
         # Which of the gait detector's costs counts against each gait. Running is on the level.
         self._terrain = bytes(_TERRAINS.get(name, _LEVEL) for name in model.labels[: model.gaits])
+        self._paces = bytes(_RUN if name == "run" else _WALK for name in model.labels)
         self._classes = model.gaits + 1
         self.personal = None
         if model.own or model.anchors:
@@ -141,7 +153,7 @@ class StrideClassifier:
 
     def restart(self) -> None:
         """Forget the last stride, so that the next has no neighbour before it."""
-        self._after_first = False
+        self._after_first = self._on_stairs = False
         self._last_end_cs, self._last_duration_cs = -2 * MAX_PAUSE_CS, 0
 
     def first_end_cs(self) -> int:
@@ -167,6 +179,10 @@ class StrideClassifier:
             return
         self._features.describe(self._frontend.acc, start, detector)
         values, spare = self._features.values, self._features.points
+        up = forward = 0
+        if self._gait_detector is not None:  # The MLP overwrites the curves.
+            up = kernels.curve_product(values, 0, 0, POINTS, FEATURE_ZERO)
+            forward = kernels.curve_product(values, POINTS, POINTS, POINTS, FEATURE_ZERO)
         other = self.personal.spare if self.personal is not None else values
         for weights, layer in model.layers:
             kernels.dense(values, weights, layer, spare)
@@ -175,8 +191,11 @@ class StrideClassifier:
             for i in range(model.gaits):
                 values[i] = min(values[i], max(values[model.gaits] - _APERIODIC_MARGIN, 0))
         if self._gait_detector is not None:
-            slow = end_cs - start_cs >= _SLOW_CS and self._correlation[slot] >= _SLOW_CORRELATION
-            self._evidence[slot] = self._weigh_with(self._gait_detector, values, now, slow)
+            own = _STEADY_EVIDENCE if detector.follows and forward > up else 0
+            if end_cs - start_cs >= _SLOW_CS and self._correlation[slot] >= _SLOW_CORRELATION:
+                own = _SLOW_EVIDENCE
+            own = self._weigh(values, now, own, forward > _FLAT_RATIO * up)
+            self._evidence[slot] = own + (_SWING_EVIDENCE if forward > up else -_SWING_EVIDENCE)
         elif self.personal is not None:
             self.personal.weigh(self._features.values, values, True)
         classes, costs, cap = self._classes, self._costs, model.cost_cap
@@ -192,21 +211,23 @@ class StrideClassifier:
         if not detector.follows:
             self._flatten_gait_costs(slot * classes)
 
-    def _weigh_with(
-        self, gait_detector: "GaitDetector", logits: ptr16, now: int, slow: bool
-    ) -> int:
-        """Add the gait detector's word on stairs, and any personal templates', to the logits.
+    def _weigh(self, logits: ptr16, now: int, own: int, flat: bool) -> int:
+        """Add the gait detector's word on each gait, and any personal templates', to the logits.
 
-        Then rule out "no stride", which is the gait detector's to say. Return what the personal
-        templates, or a `slow` stride's own logits, add to the detector's evidence of gait.
+        Then rule out "no stride", which is the gait detector's to say. Return what adds to its
+        evidence of gait: the personal templates', and `own` if the logits favour a stride.
         """
-        gaits = self._classes - 1
+        gait_detector: Any = self._gait_detector
+        gaits, sums = self._classes - 1, gait_detector.sums
         in_gait = gait_detector.gait_margin(now - _DETECTOR_LAG, now - _DETECTOR_LAG) > 0
         evidence, personal = 0, self.personal
         for i in range(gaits):
-            if slow and logits[i] > logits[gaits]:
-                evidence = _SLOW_EVIDENCE
-            cost = gait_detector.sums[self._terrain[i]] >> 1  # The stride itself says more.
+            if logits[i] > logits[gaits]:
+                evidence = own
+            terrain = self._terrain[i]
+            cost = sums[self._paces[i]] + (sums[terrain] >> 1)  # The stride says more of stairs.
+            if flat and terrain != _LEVEL:
+                cost += _FLAT_COST
             logits[i] = logits[i] - cost if logits[i] > cost else 0
         if personal is not None:
             personal.weigh(self._features.values, logits, in_gait)
@@ -250,6 +271,8 @@ class StrideClassifier:
             and 2 * duration_cs < self._last_duration_cs
             and 3 * duration_cs < 2 * next_cs
         )
+        if has_past and not ahead and 3 * duration_cs < self._last_duration_cs:
+            self._evidence[slot] = -_NEVER  # A walk's last fragment has none to join.
         self._last_end_cs = end_cs
         self._last_duration_cs = duration_cs
         label = self._choose(slot, has_past, ahead) if self._model.layers else self._label[slot]
@@ -273,10 +296,12 @@ class StrideClassifier:
     def _choose(self, slot: int, has_past: bool, ahead: int) -> int:
         """Return the stride's class on the cheapest path that goes on for `ahead` more strides."""
         classes, extend, switch = self._classes, self._kernels.viterbi_step, self._model.switch_cost
+        # It takes more evidence to begin a flight of stairs than to go on with one.
+        wary = self._gait_detector is not None and not (has_past and self._on_stairs)
         for i in range(ahead, 0, -1):
             at = (slot + i) % _SLOTS * classes
             extend(self._backward, classes, switch if i < ahead else 0, self._costs, at)
-            if i == ahead and self._gait_detector is not None:
+            if i == ahead and wary:
                 # Stairs are brief, so a path that ends on them has still to pay for leaving them.
                 for each in range(classes - 1):
                     self._backward[each] += switch if self._terrain[each] != _LEVEL else 0
@@ -289,4 +314,5 @@ class StrideClassifier:
             cost = forward[i] + (backward[i] if backward[i] < most else most)
             if cost < least or not i:
                 best, least = i, cost
+        self._on_stairs = best < classes - 1 and self._terrain[best] != _LEVEL
         return best

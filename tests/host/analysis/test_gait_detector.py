@@ -98,6 +98,21 @@ def test_the_stride_classifiers_doubt_costs_no_stride():
     assert not strides_of(walk, read_model(encode_model(sections)))
 
 
+@pytest.mark.parametrize("path", ["p03/foot_right", "p01/foot_left", "p03/shin_right"])
+def test_a_real_leg_that_is_like_no_template_is_counted(data, path):
+    recording = data / f"stroke/{path}.csv.gz"
+    rows = np.loadtxt(recording.with_name("mid_swings.csv"), str, delimiter=",", skiprows=1)
+    swings_s = rows[rows[:, 0] == "shin_" + path.split("_")[1], 1].astype(float)
+    ends_s = [stride.end_s for stride in of_kind(onbody.run(recording), "stride")]
+    counted = np.count_nonzero((swings_s[0] < ends_s) & (ends_s <= swings_s[-1]))
+    assert counted == pytest.approx(len(swings_s) - 1, abs=2)
+
+
+def test_real_frozen_gait_is_not_taken_for_stairs(data):
+    strides = of_kind(onbody.run(data / "daphnet/S02R01_thigh.csv.gz"), "stride")
+    assert len(strides) > 100 and {stride.label for stride in strides} == {"walk"}
+
+
 def ride(seconds):
     """Pedalling at the thigh, with 20 s of coasting after each 24 s."""
     pedalling = next(each for each in RHYTHMS if each.labels[0] == "cycle")

@@ -28,7 +28,7 @@ viterbi_step, angle, log_distance, adapt_template = (
     k.log_distance,
     k.adapt_template,
 )
-sum_costs, choose_period = k.sum_costs, k.choose_period
+sum_costs, choose_period, curve_product = k.sum_costs, k.choose_period, k.curve_product
 
 Ints = NDArray[np.int64]
 _WIDTH = 76  # The longest copy in a bank.
