@@ -7,7 +7,7 @@ wrist. So this stage measures the period, and lays strides end to end while ther
 2. A squared difference function of the three axes has a minimum at each repeat of the movement.
    Sway and arm swing repeat after a stride and not a step, so the deepest is a stride or several.
 3. The shorter lag is preferred. So is one after half of which the magnitude repeats, and one near
-   the last stride's.
+   the last stride's. With no clear minimum, as in a turn, the last stride's is kept.
 4. The stride is timed, to a part of a sample, by matching its start with the start of the next.
 
 A stride is two steps. It may begin at any phase of the gait cycle, not only at a heel strike.
@@ -38,6 +38,11 @@ _USUAL = const(28)  # The period to expect of a first stride.
 _WALK_SHORTEST = const(18)
 _RUN_SHORTEST = const(13)
 _RUN_LONGEST = const(29)
+# A last stride that correlates under so many hundredths with the one before it is no stride. But
+# a short walk has no steady stride to compare it with, and keeps it.
+_UNLIKE = const(5)
+_SHORTEST_BOUT = const(3)
+_HYSTERESIS = const(64)  # A walk that is under way outlasts this much of the detector's doubt.
 _TIMING_POINTS = const(12)
 _TIMING_SLACK = const(3)
 
@@ -105,7 +110,8 @@ class StepCounter:
         self._searching = True
 
     def _is_gait(self, sample: int) -> bool:
-        return self._detector.gait_margin(sample - _BLOCK, sample + _BLOCK) > 0
+        margin = self._detector.gait_margin(sample - _BLOCK, sample + _BLOCK)
+        return margin > (0 if self._first else -_HYSTERESIS)
 
     def _search(self, start: int) -> None:
         """Look for gait in the block after `start`'s. Only if it has some, look in that one too."""
@@ -180,7 +186,8 @@ class StepCounter:
         self.bouts.add(self._label, start_cs, end_cs, self._likeness)
 
     def _end_run(self) -> None:
-        """Report the last stride, unless it is alone."""
-        if not self._first:
+        """Report the last stride, unless it is alone, or is only the wearer coming to a stop."""
+        stopping = self._likeness < _UNLIKE and self.bouts.strides >= _SHORTEST_BOUT
+        if not (self._first or stopping):
             self._report()
         self._duration_cs, self._first = 0, True

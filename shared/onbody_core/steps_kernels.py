@@ -60,7 +60,8 @@ def choose_period(
     """Return the cheapest local minimum of `differences` strictly between those lags, or 0.
 
     `differences` is of the window's middle, and `last` is the last stride's period, or 0.
-    `trunk` is 1 where the magnitude must rise and fall at each step.
+    After a stride, a shallow minimum counts as none. `trunk` is 1 where the magnitude must rise and
+    fall at each step.
     """
     every = 0
     for lag in range(shortest, longest + 1):
@@ -106,7 +107,7 @@ def choose_period(
         if cost < least:
             best = lag
             least = cost
-    return best
+    return 0 if last > 0 and 2 * (differences[best] >> shift) > mean else best
 
 
 def stride_likeness(acc: ptr16, first: int, n: int) -> int:

@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from onbody.analysis.pipeline import numpy_kernels
-from onbody.analysis.pipeline.recognise import recognise
+from onbody.analysis.pipeline.recognise import as_samples, recognise
 from onbody.models.encode import encode_model, steps_section
 from onbody.models.standard import standard_models
 from onbody.simulation.leg import generate, workout
@@ -56,6 +57,21 @@ def test_a_bout_holds_through_weak_steps_and_a_change_of_pace():
     events = events_of(walk(strides_s, weak=(11, 30, 31)), backend=numpy_kernels, model=counter())
     assert [each[0] for each in events].count(BOUT) == 1
     assert durations_s(events, 8, 40).mean() == pytest.approx(1.2, rel=0.02)
+
+
+def with_noise(samples, first_s, last_s, seed):
+    """Replace those seconds of a walk with movement that has no rhythm."""
+    acc_mg, rows = np.reshape(samples, (-1, 3)), slice(round(50 * first_s), round(50 * last_s))
+    noise = gaussian_filter1d(np.random.default_rng(seed).normal(size=acc_mg.shape), 3, axis=0)
+    acc_mg[rows] = acc_mg.mean(axis=0) + 300 * noise[rows]
+    return as_samples(acc_mg)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_period_is_kept_through_a_turn_that_has_no_rhythm(seed):
+    samples = with_noise(walk([1.4] * 20), 18, 22, seed)
+    events = events_of(samples, backend=numpy_kernels, model=counter())
+    assert durations_s(events, 8, 32) == pytest.approx(1.4, rel=0.25)
 
 
 def test_each_stride_is_reported_within_five_seconds_and_its_bout_while_standing():
