@@ -9,7 +9,8 @@ no drift, and leaves out the lurch of a limp.
 At the shin, an accelerometer cannot tell tilt from travel, so no length can be integrated. Legs
 of any size move alike at one Froude number, v / sqrt(g l). That is taken to be proportional to the
 amplitude, in g, of the harmonic at the stride frequency. The one constant is fitted. Low on the
-shin, tilt and travel can cancel in that harmonic, so 7/8 of the next one is its floor.
+shin, tilt and travel can cancel in that harmonic, so its floor is the next one less half of itself.
+The jolts of a limp raise the next one too, but seldom that far.
 """
 
 from onbody_core.compat import const
@@ -89,8 +90,9 @@ class Speed:
             rise = min((duration_cs * duration_cs >> 4) * mg // 503, _MAX_RISE)
             self._distance_mm += 5 * isqrt(rise * (2 * self._leg_mm - rise // 10) // 10)
         else:
-            floor = 7 * harmonic(frontend.acc, first, n, duration_cs + 1 >> 1, SINES, 0) >> 3
-            mg = max(harmonic(frontend.acc, first, n, duration_cs, SINES, 0), floor)
+            mg = harmonic(frontend.acc, first, n, duration_cs, SINES, 0)
+            floor = harmonic(frontend.acc, first, n, duration_cs + 1 >> 1, SINES, 0) - (mg >> 1)
+            mg = max(mg, floor)
             self._distance_mm += mg * self._mm_per_s_at_1_g // 1000 * duration_cs // 100
         self._time_cs += duration_cs
         self._strides += 1
