@@ -3,8 +3,8 @@
 1. Time is cut into spans wherever the direction turns, or gait or a ride begins or ends.
 2. The spans wait until the next gait shows that upright has not changed, or what it is now.
 3. A span tilted over 45 degrees from upright is sedentary.
-4. A sedentary bout is lying if the thigh rolls 65 degrees about its long axis, after Lyden and
-   colleagues (2016). They measure from a known mounting, and this from the bout's longest rest.
+4. A sedentary bout is lying if the thigh rolls 48 degrees about its long axis, after Lyden and
+   colleagues (2016). They measure 65 from a known mounting, and this from the bout's longest rest.
 
 Times are in hundredths of a second, and angles in quarters of a degree.
 """
@@ -32,7 +32,7 @@ _STANDS = const(25 * 4)
 _SEDENTARY = const(45 * 4)
 _INVERTED = const(155 * 4)  # No thigh rests so: the sensor has been turned over.
 _LEVEL = const(30 * 4)  # Further from horizontal, a roll shows too little in gravity.
-_ROLLED = const(65 * 4)
+_ROLLED = const(48 * 4)  # A thigh turns as little as 50 degrees from the back to the side.
 _ROLL_CS = const(1000)  # A roll counts if the thigh stays there this long.
 _SHORTEST_CS = const(150)
 # After so long, a movement starts another event, which shows that the sensor is worn.

@@ -170,11 +170,34 @@ def test_a_ride_with_its_coasting_has_no_posture(monkeypatch):
     assert before.end_s <= ride.start_s < 45 and 145 < ride.end_s <= after.start_s
 
 
-@pytest.mark.parametrize(("roll", "label"), [(85, "lying"), (-85, "lying"), (45, "sitting")])
+@pytest.mark.parametrize(
+    ("roll", "label"), [(85, "lying"), (-85, "lying"), (55, "lying"), (45, "sitting")]
+)
 def test_a_roll_onto_the_side_shows_lying_and_crossed_legs_do_not(roll, label):
     rest = [held(60, -88), held(40, -88, roll), held(30, -88)]
     events = postures_of([moved(WALK_AND_SIT), *rest, moved(RISE_AND_WALK)])
     assert seconds(events, label) == pytest.approx(136.5, abs=2)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+@pytest.mark.parametrize("person", range(1, 5))
+def test_a_real_thigh_lies_on_the_back_and_then_on_the_side(data, person, side):
+    """These are separate minutes of one sensor, joined: walk, stand, sit, and the two lying."""
+    folder = data / f"dsads/p{person}"
+    paths = (next(folder.glob(f"a{n:02}*/thigh_{side}*")) for n in (10, 2, 1, 2, 10, 3, 4, 2, 10))
+    acc_mg = np.vstack([read_recording(path).acc_mg for path in paths])
+    recording = onbody.Recording(acc_mg=acc_mg, rate_hz=25, site="thigh")
+    events = of_kind(recognise(recording, model_of("thigh")), "posture")
+    assert [label_at(events, at_s) for at_s in (150, 330, 390)] == ["sitting", "lying", "lying"]
+
+
+@pytest.mark.parametrize(("subject", "risen_s"), [("027", 203.18), ("028", 94.7)])
+def test_real_sitting_ends_at_the_rise_when_the_wearer_walks_straight_off(data, subject, risen_s):
+    """The times are those of the labels, which are from video."""
+    recording = read_recording(next((data / "harth").glob(f"*{subject}_thigh*.csv.gz")))
+    events = of_kind(recognise(recording, model_of("thigh")), "posture")
+    sitting = next(event for event in events if event.label == "sitting")
+    assert sitting.end_s == pytest.approx(risen_s, abs=0.6)
 
 
 def test_a_trunk_that_stays_tilted_after_a_walk_is_sitting_and_a_stoop_is_not():
