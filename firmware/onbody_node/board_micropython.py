@@ -55,9 +55,9 @@ class MicroPythonBoard(Board):
         if hold is not None:
             esp32_pin: Any = Pin
             esp32_pin(hold, Pin.OUT, value=1, hold=True)  # Latched, or a restart would switch off.
-        self._sda, self._scl, self._battery = sda, scl, battery
-        self._led = None if led is None else Pin(led, Pin.OUT, value=0)
-        self._button, self._buzzer = button, buzzer
+        self.sda, self.scl, self.battery = sda, scl, battery
+        self.led = None if led is None else Pin(led, Pin.OUT, value=0)
+        self.button, self.buzzer = button, buzzer
         self._tone: machine.PWM | None = None
         self._watchdog: machine.WDT | None = None
         self._byte = bytearray(1)
@@ -67,7 +67,7 @@ class MicroPythonBoard(Board):
         self.reset_bus()
 
     def reset_bus(self) -> None:
-        self.bus = open_bus(self._sda, self._scl)
+        self.bus = open_bus(self.sda, self.scl)
 
     def find_sensor(self) -> "Sensor":
         from onbody_node.sensors.detect import detect
@@ -96,30 +96,30 @@ class MicroPythonBoard(Board):
         machine.reset()
 
     def battery_mv(self) -> "int | None":
-        if not self._battery:
+        if not self.battery:
             return None
-        pin, divider = self._battery
+        pin, divider = self.battery
         if _RP2:
             return ADC(Pin(pin)).read_u16() * 3300 * divider >> 16
         esp32_adc: Any = ADC
         return int(esp32_adc(Pin(pin), atten=esp32_adc.ATTN_11DB).read_uv() * divider // 1000)
 
     def light(self, on: bool) -> None:
-        if self._led:
-            self._led.value(on)
+        if self.led:
+            self.led.value(on)
 
     def buzz(self, on: bool) -> None:
-        if on and self._buzzer is not None and not self._tone:
-            self._tone = machine.PWM(Pin(self._buzzer), freq=BUZZER_HZ)
+        if on and self.buzzer is not None and not self._tone:
+            self._tone = machine.PWM(Pin(self.buzzer), freq=BUZZER_HZ)
         if self._tone:
             self._tone.duty_u16(32768 if on else 0)
 
     def pressed(self) -> bool:
-        if self._button is None:
+        if self.button is None:
             return bool(__import__("rp2").bootsel_button())
         # An ESP32's input-only pins have no pull-up, and refuse one. The board has its own.
         pull: Any = Pin.PULL_UP if _RP2 else None
-        return not Pin(self._button, Pin.IN, pull).value()
+        return not Pin(self.button, Pin.IN, pull).value()
 
     def start_watchdog(self) -> None:
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)

@@ -15,13 +15,13 @@ SIGNED = const(512)  # Standardised values, correlations and signed features are
 
 # Slots of `powers`, whose logarithms are the first features. Each of these has one for each axis:
 VARIANCE = const(0)
-JERK = const(3)
+_JERK = const(3)
 # The whole window's variance. Those after it become relative to it:
 TOTAL = const(6)
 ENVELOPE = const(7)  # The variance in each block.
-TILTING = const(12)  # How far gravity moves from the window's start to its end.
+_TILTING = const(12)  # How far gravity moves from the window's start to its end.
 POWERS = const(13)
-MEANS = const(13)  # Work space: each block's mean on each axis.
+_MEANS = const(13)  # Work space: each block's mean on each axis.
 POWER_SLOTS = const(28)
 
 # Where each later group of features starts.
@@ -42,7 +42,7 @@ MAX_RIDING = const(2400)  # Six seconds of clear walking outweigh it.
 def window_variance(acc: ptr16, first: int, powers: ptr32, frame: ptr16, kept: int) -> int:
     """Return the variance of the window at sample `first`, summed over the axes.
 
-    Write its mean to `frame`, and its TOTAL, ENVELOPE and TILTING, each times 16, to `powers`.
+    Write its mean to `frame`, and its TOTAL, ENVELOPE and _TILTING, each times 16, to `powers`.
     `kept` is 0, or BLOCKS - 1 if `powers` still has the window of a block earlier.
     """
     total = 0
@@ -50,7 +50,7 @@ def window_variance(acc: ptr16, first: int, powers: ptr32, frame: ptr16, kept: i
         scatter = powers[ENVELOPE + 1 + block]
         powers[ENVELOPE + block] = scatter
         total += scatter >> 4
-    for i in range(MEANS, MEANS + 3 * kept):
+    for i in range(_MEANS, _MEANS + 3 * kept):
         powers[i] = powers[i + 3]
     for block in range(kept, BLOCKS):
         scatter = 0  # At most 48 * 2047**2, under 2**28.
@@ -65,12 +65,12 @@ def window_variance(acc: ptr16, first: int, powers: ptr32, frame: ptr16, kept: i
                 i += 3
             value = (added + 8) >> 4
             scatter -= value * (2 * added - BLOCK * value)
-            powers[MEANS + 3 * block + axis] = value + 2048
+            powers[_MEANS + 3 * block + axis] = value + 2048
         powers[ENVELOPE + block] = scatter
         total += scatter >> 4
     tilting = 0
     for axis in range(3):
-        i = MEANS + axis
+        i = _MEANS + axis
         added = (
             powers[i] + powers[i + 3] + powers[i + 6] + powers[i + 9] + powers[i + 12] + 2
         ) // 5
@@ -82,7 +82,7 @@ def window_variance(acc: ptr16, first: int, powers: ptr32, frame: ptr16, kept: i
             total += value * value
     total = total // BLOCKS
     powers[TOTAL] = total << 4
-    powers[TILTING] = tilting << 4
+    powers[_TILTING] = tilting << 4
     return total
 
 
@@ -147,7 +147,7 @@ def standardise(
 ) -> None:
     """Scale a curve to a standard deviation of 32, times `sign`, and describe its shape.
 
-    Write its JERK, its PAIRS, and four features: skewness, mean size, maximum and minimum.
+    Write its _JERK, its PAIRS, and four features: skewness, mean size, maximum and minimum.
     """
     square = (powers[VARIANCE + axis] >> 4) + 4
     root = 0
@@ -182,7 +182,7 @@ def standardise(
             jerk += last * last
         last = value
         t += 1
-    powers[JERK + axis] = jerk >> 4
+    powers[_JERK + axis] = jerk >> 4
     if axis == 2 and cubes < 0:  # The lateral axis has no sign, so either leg gives the same.
         cubes = 0 - cubes
     t = SHAPE_FEATURES + 4 * axis

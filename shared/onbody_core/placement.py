@@ -71,7 +71,7 @@ class Window:
     """
 
     def __init__(self, kernels: "Any", acc: ptr16, first: int) -> None:
-        self._kernels, self._acc, self._first = kernels, acc, first
+        self._kernels, self.acc, self.first = kernels, acc, first
         self._lags, self._out = zeros("I", 2), zeros("I", _LAGS)
         magnitude, self._jerk = zeros("H", WINDOW_SAMPLES), zeros("H", WINDOW_SAMPLES)
         sums, self._axis = zeros("I", 3), zeros("I", 6)  # As `project_window` takes it.
@@ -118,7 +118,7 @@ class Window:
     def _project(self, axis: "tuple[int, ...]", curve: ptr16) -> None:
         for i in range(3):
             self._axis[i] = axis[i] + 1024
-        self._kernels.project_window(self._acc, self._first, self._axis, curve)
+        self._kernels.project_window(self.acc, self.first, self._axis, curve)
 
     def _product(self, early: ptr16, late: ptr16, lag: int = 0, count: int = 1) -> int:
         """Return the mean product at `lag`. `_out` gets those of `count` lags, plus NO_SUM."""

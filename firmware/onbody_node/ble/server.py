@@ -34,39 +34,39 @@ class Session:
     """
 
     def __init__(self, link: "Link", cbc: "Cbc", key: bytes) -> None:
-        self._link = link
-        self._cbc = cbc
+        self.link = link
+        self.cbc = cbc
         self._node_key = key
         self.trusted = 0
         self.forget()
 
     def forget(self) -> None:
-        self._theirs = self._ours = self._key = b""
-        self._count = 0
+        self._theirs = self._ours = self.key = b""
+        self.count = 0
 
     def reply_to(self, line: bytes) -> bytes:
         """Return the line that answers `line`, or nothing if it deserves no answer."""
         message, data = protocol.unpack(line) or ({}, b"")
         if message.get("do") == "hello" and len(data) == 8:
             if data != self._theirs:  # A repeat must not start the count again.
-                self._theirs, self._ours, self._count = data, os.urandom(8), 0
-                self._key = self._cbc(self._node_key, data + self._ours)
+                self._theirs, self._ours, self.count = data, os.urandom(8), 0
+                self.key = self.cbc(self._node_key, data + self._ours)
             return protocol.pack({"hello": binascii.hexlify(data).decode()}, self._ours)
         count = message.get("n")
         if not isinstance(count, int):
             return protocol.pack({"error": "key"}) if message else b""
-        if not self._count < count <= protocol.MAX_COUNT:
+        if not self.count < count <= protocol.MAX_COUNT:
             return b""
         make_room("host")
         from onbody_node.ble import ccm
 
-        body = self._key and ccm.decrypt(self._cbc, self._key, protocol.nonce(False, count), data)
+        body = self.key and ccm.decrypt(self.cbc, self.key, protocol.nonce(False, count), data)
         if not (request := body and protocol.split(body)):
             return protocol.pack({"error": "key"})
-        self._count = count
+        self.count = count
         self.trusted += 1
-        body = protocol.join(*self._link.answer(request[0]))
-        body = ccm.encrypt(self._cbc, self._key, protocol.nonce(True, count), body)
+        body = protocol.join(*self.link.answer(request[0]))
+        body = ccm.encrypt(self.cbc, self.key, protocol.nonce(True, count), body)
         return protocol.pack({"n": count}, body)
 
 
@@ -75,9 +75,9 @@ class Server(Service):
 
     def __init__(self, node: "Node", settings: "dict[str, Any]") -> None:
         self._board = node.board
-        self._radio: Any = None
+        self.radio: Any = None
         self._unread = self._unsent = b""
-        self._connection = self._trusted = self._heard_at = 0
+        self.connection = self.trusted = self._heard_at = 0
         self.fault = ""
         try:
             if sys.implementation.name == "circuitpython":
@@ -88,14 +88,14 @@ class Server(Service):
             if len(key) != 16:
                 raise ValueError("its key is damaged")
             self._session = Session(node.link, driver.cbc, key)
-            self._radio = driver.Radio(NAME_PREFIX + settings["node"])
+            self.radio = driver.Radio(NAME_PREFIX + settings["node"])
         except Exception as error:
             self.fault = repr(error)
 
     def wait(self, ms: int) -> bool:
         """Sleep as `Board.wait` does, and serve the radio meanwhile."""
         board = self._board
-        if not self._radio:
+        if not self.radio:
             return board.wait(ms)
         began = board.ticks_ms()
         while True:
@@ -105,22 +105,22 @@ class Server(Service):
             except Exception as error:
                 self.fault, self._unread, self._unsent = repr(error), b"", b""
             left = max(ms - ((board.ticks_ms() - began) & TICKS_MASK), 0)
-            nap = min(left, _CONNECTED_MS if self._connection else _IDLE_MS)
+            nap = min(left, _CONNECTED_MS if self.connection else _IDLE_MS)
             if board.wait(nap):
                 return True
             if nap == left:
                 return False
 
     def _poll(self) -> None:
-        radio, session, now = self._radio, self._session, self._board.ticks_ms()
-        if (connection := radio.connection()) != self._connection:
-            self._connection, self._heard_at = connection, now
+        radio, session, now = self.radio, self._session, self._board.ticks_ms()
+        if (connection := radio.connection()) != self.connection:
+            self.connection, self._heard_at = connection, now
             self._unread = self._unsent = b""
             session.forget()
         if not connection:
             return
-        if session.trusted != self._trusted:
-            self._trusted, self._heard_at = session.trusted, now
+        if session.trusted != self.trusted:
+            self.trusted, self._heard_at = session.trusted, now
         elif (now - self._heard_at) & TICKS_MASK > _UNTRUSTED_MS:
             session.forget()
             radio.disconnect()
@@ -139,5 +139,5 @@ class Server(Service):
         status["radio_fault"] = self.fault
 
     def stop(self) -> None:
-        if self._radio:
-            self._radio.stop()
+        if self.radio:
+            self.radio.stop()
