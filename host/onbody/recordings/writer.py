@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,17 @@ def write_recording(
     times_s: NDArray[np.float64] | None = None,
     gyr_dps: NDArray[np.float64] | None = None,
 ) -> None:
-    """Write the file atomically. Lost samples become rows of NaN, unless `times_s` shows them."""
+    """Write the file atomically."""
+    write_atomically(path, encode_text(path, recording_table(recording, notes, times_s, gyr_dps)))
+
+
+def recording_table(
+    recording: Recording,
+    notes: Mapping[str, str | None] | None = None,
+    times_s: NDArray[np.float64] | None = None,
+    gyr_dps: NDArray[np.float64] | None = None,
+) -> str:
+    """Return the file's text. Lost samples become rows of NaN, unless `times_s` shows them."""
     text = io.StringIO()
     known = {"site": recording.site, "subject": recording.subject, "rate_hz": recording.rate_hz}
     known |= {"falls": recording.falls, **(notes or {})}
@@ -37,4 +48,4 @@ def write_recording(
     for row, lost in reversed(recording.gaps if times_s is None else ()):
         rows[row:row] = [["NaN"] * 3 + [""] * (len(columns) - 3)] * lost
     csv.writer(text, lineterminator="\n").writerows([columns, *rows])
-    write_atomically(path, encode_text(path, text.getvalue()))
+    return text.getvalue()

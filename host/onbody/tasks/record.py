@@ -11,12 +11,11 @@ from pathlib import Path
 from onbody.analysis.arm.io import Survey
 from onbody.analysis.clinic.protocols import PROTOCOLS, ClinicTest
 from onbody.analysis.ranging.captures import Capture
-from onbody.analysis.ranging.io import write_capture
 from onbody.errors import OnbodyError, OptionError, option
 from onbody.live.record.arm import arm_steps, record_anchors
 from onbody.live.record.guide import Guide, Step, check_name, parse_step
 from onbody.live.record.loop import RecordDisplay
-from onbody.live.record.pings import check_shoes, read_pings
+from onbody.live.record.pings import check_shoes, record_pings
 from onbody.live.record.single import record_node
 from onbody.live.record.together import record_nodes
 from onbody.nodes.transport.connect import connect
@@ -53,8 +52,8 @@ def record(
     """Guide a wearer through `steps`, such as "walk:30", and write a labelled recording.
 
     The keywords are the command's options, and `port` may name several nodes. `display` gets the
-    prompts and supplies the keys. Setting `stop` ends the recording early. However it ends, what
-    has come is written, and a lost node then raises OnbodyError.
+    prompts and supplies the keys. Setting `stop` ends the recording early. It writes as it goes,
+    so what has come is kept however it ends. A lost node or a full disk raises OnbodyError.
     """
     output, display, stop = Path(output), display or RecordDisplay(), stop or threading.Event()
     ports = [port] if isinstance(port, str) else list(dict.fromkeys(port or ()))
@@ -68,9 +67,8 @@ def record(
         links = [stack.enter_context(connect(each)) for each in ports or [choose_port(None)]]
         if pings:
             check_shoes(links[0])
-            capture = read_pings(links[0], pings, stop=stop)
-            write_capture(output, capture)
-            return RecordResult(pings=capture)
+            with display.active():
+                return RecordResult(pings=record_pings(links[0], pings, output, stop))
         nodes = [(link, link.status()) for link in links]
         sites = [status["site"] for _, status in nodes]
         if any(site in ARM_SITES for site in sites):

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from onbody.analysis.gait.analyse import analyse
-from onbody.analysis.gait.io import write_folder
+from onbody.analysis.gait.io import folder_tables
 from onbody.recordings.shoes import Foot
 from onbody.simulation.shoes import generate_walk
 from support.host import FIXTURES, WALK, rows
@@ -89,7 +89,9 @@ def test_real_strides_match_the_markers_however_the_sensors_are_turned(data):
 @pytest.fixture
 def files(tmp_path):
     shoes = worn(SHORT)
-    write_folder(tmp_path, shoes, {}, [np.full(len(shoes.left.times_s), "")] * 2)
+    labels = [np.full(len(shoes.left.times_s), "")] * 2
+    for path, table in folder_tables(tmp_path, shoes, {}, labels).items():
+        path.write_text(table)
     return [tmp_path / f"{name}.csv" for name in ("foot_left", "foot_right", "ranges")]
 
 

@@ -1,5 +1,6 @@
 """The ranger on simulated and real pings, and the files that hold them."""
 
+import gzip
 from array import array
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from onbody.analysis.ranging.calibration import fit
 from onbody.analysis.ranging.captures import Capture, Reading, Setup, measure
-from onbody.analysis.ranging.io import read_capture, write_capture
+from onbody.analysis.ranging.io import capture_table, read_capture
 from onbody.errors import OnbodyError
 from onbody.simulation.ultrasound import Simulator, face_to_face
 from onbody_core import ranging, ranging_kernels
@@ -87,7 +88,7 @@ def test_options_come_before_a_captures_own_lines(cli):
 def test_a_capture_is_read_as_written_and_with_other_bits_or_times(tmp_path):
     burst = Simulator(None, 200_000, 700).ping(face_to_face(0.5))
     capture = Capture(200_000, [(4, burst)], replace(Setup(), celsius=-3.5, gate=7.5))
-    write_capture(tmp_path / "a.csv.gz", capture)
+    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(capture_table(capture).encode()))
     assert measure(read_capture(tmp_path / "a.csv.gz")) == measure(capture)
     lines = [f"{5 * i},{16 * int(value)}" for i, value in enumerate(burst)]
     (tmp_path / "b.csv").write_text("\n".join(["# bits: 16", "time_us,adc", *lines]))

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 import onbody
-from onbody.analysis.gait.io import write_folder
+from onbody.analysis.gait.io import folder_tables
+from onbody.atomic import write_atomically
 from onbody.cli.main import onbody as commands
 from onbody.nodes.virtual.board import virtual_board
 from onbody.nodes.virtual.runtime import desktop_runtime
@@ -45,7 +46,9 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recordings")
     write(folder / "tug.csv", replay_of("tug", "thigh_right"))
     shoes = worn(generate_walk([("walk", 6)]))
-    write_folder(folder, shoes, {}, [[""] * len(f.times_s) for f in (shoes.left, shoes.right)])
+    labels = [[""] * len(foot.times_s) for foot in (shoes.left, shoes.right)]
+    for path, table in folder_tables(folder, shoes, {}, labels).items():
+        write_atomically(path, table.encode())
     return folder
 
 

@@ -126,7 +126,12 @@ def _check_thousands(path: Path, acc_mg: Floats) -> None:
 
 
 def write_survey(path: Path, survey: Survey, notes: dict[str, str]) -> None:
-    """Write an arm's recording, with times, targets, acceleration and labels."""
+    """Write an arm's recording atomically."""
+    write_atomically(path, encode_text(path, survey_table(survey, notes)))
+
+
+def survey_table(survey: Survey, notes: dict[str, str]) -> str:
+    """Return an arm's recording as CSV, with times, targets, acceleration and labels."""
     text = io.StringIO()
     text.writelines(f"# {key}: {value}\n" for key, value in notes.items() if value)
     strengths = [f"rss_{name}_dbm" for name in survey.anchors]
@@ -138,4 +143,4 @@ def write_survey(path: Path, survey: Survey, notes: dict[str, str]) -> None:
             [f"{survey.times_s[i, 0]:.3f}", survey.targets[i], *acc, *heard, survey.labels[i]]
         )
     csv.writer(text, lineterminator="\n").writerows(rows)
-    write_atomically(path, encode_text(path, text.getvalue()))
+    return text.getvalue()

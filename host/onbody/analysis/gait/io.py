@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.arrays import GRAVITY
-from onbody.atomic import write_atomically
 from onbody.errors import OnbodyError, option
 from onbody.recordings.csv.cells import METRES_PER_UNIT, SECONDS_PER_UNIT, find_column, read_columns
 from onbody.recordings.csv.text import find_header, open_text
@@ -143,34 +142,43 @@ def read_shoes(left: Input, right: Input, ranges: Path | None, hints: Hints = NO
 
 
 def holds_shoes(folder: Path) -> bool:
-    """Return whether a folder looks like one that `write_folder` wrote."""
+    """Return whether a folder looks like one that `record` wrote."""
     return (folder / f"{FEET[0]}.csv").is_file()
 
 
 def read_folder(folder: Path) -> Shoes:
-    """Read the files that `write_folder` writes. The ranges may be absent."""
+    """Read the files that `folder_tables` gives. The ranges may be absent."""
     ranges = folder / _RANGES
     left, right = (folder / f"{site}.csv" for site in FEET)
     return read_shoes(left, right, ranges if ranges.exists() else None)
 
 
-def write_folder(
+def folder_tables(
     folder: Path, shoes: Shoes, notes: Mapping[str, str | None], labels: list[NDArray[np.object_]]
-) -> None:
-    """Write a CSV file for each foot, and one of ranges."""
-    for site, foot, names in zip(FEET, (shoes.left, shoes.right), labels, strict=True):
-        text = io.StringIO()
-        text.writelines(
-            f"# {key}: {said}\n" for key, said in {"site": site, **notes}.items() if said
-        )
-        text.write("time_s,acc_x_mg,acc_y_mg,acc_z_mg,gyr_x_dps,gyr_y_dps,gyr_z_dps,label\n")
-        rows = np.c_[foot.times_s, foot.acc_mps2 * (1000 / GRAVITY), np.degrees(foot.gyr_rps)]
-        style = "{:.4f},{:.0f},{:.0f},{:.0f},{:.1f},{:.1f},{:.1f},{}\n"
-        text.writelines(style.format(*row, name) for row, name in zip(rows, names, strict=True))
-        write_atomically(folder / f"{site}.csv", text.getvalue().encode())
+) -> dict[Path, str]:
+    """Return the text of a CSV file for each foot, and one of ranges, by their paths."""
+    feet = enumerate(zip((shoes.left, shoes.right), labels, strict=True))
+    tables = [foot_table(side, foot, notes, names) for side, (foot, names) in feet]
+    return {folder / name: text for name, text in (*tables, ranges_table(shoes.pings))}
+
+
+def foot_table(
+    side: int, foot: Foot, notes: Mapping[str, str | None], labels: NDArray[np.object_]
+) -> tuple[str, str]:
+    """Return the name and the text of a foot's file. `side` is 0 for the left."""
+    text, known = io.StringIO(), {"site": FEET[side], **notes}
+    text.writelines(f"# {key}: {said}\n" for key, said in known.items() if said)
+    text.write("time_s,acc_x_mg,acc_y_mg,acc_z_mg,gyr_x_dps,gyr_y_dps,gyr_z_dps,label\n")
+    rows = np.c_[foot.times_s, foot.acc_mps2 * (1000 / GRAVITY), np.degrees(foot.gyr_rps)]
+    style = "{:.4f},{:.0f},{:.0f},{:.0f},{:.1f},{:.1f},{:.1f},{}\n"
+    text.writelines(style.format(*row, name) for row, name in zip(rows, labels, strict=True))
+    return f"{FEET[side]}.csv", text.getvalue()
+
+
+def ranges_table(pings: Pings) -> tuple[str, str]:
+    """Return the name and the text of the file of ranges."""
     lines = ["time_s,distance_mm,snr,accepted\n"]
-    pings = shoes.pings
     for time_s, metres, snr in zip(pings.times_s, pings.metres, pings.snr, strict=True):
         length = f"{1000 * metres:.1f}" if metres > 0 else ""
         lines.append(f"{time_s:.3f},{length},{snr:.1f},{int(metres > 0)}\n")
-    write_atomically(folder / _RANGES, "".join(lines).encode())
+    return _RANGES, "".join(lines)

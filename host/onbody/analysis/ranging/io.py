@@ -9,7 +9,6 @@ import numpy as np
 
 from onbody.analysis.ranging.captures import Capture, Setup
 from onbody.arrays import Floats
-from onbody.atomic import encode_text, write_atomically
 from onbody.errors import OnbodyError
 from onbody.recordings.csv.cells import (
     SECONDS_PER_UNIT,
@@ -25,8 +24,8 @@ _BARE = {"": 1.0}
 _log = logging.getLogger("onbody")
 
 
-def write_capture(path: Path, capture: Capture) -> None:
-    """Write the samples as CSV, with the set-up in comment lines."""
+def capture_table(capture: Capture) -> str:
+    """Return the samples as CSV, with the set-up in comment lines."""
     setup, text = capture.setup, io.StringIO()
     text.write(
         f"# rate_hz: {capture.rate_hz}\n# celsius: {setup.celsius:g}\n# gate: {setup.gate:g}\n"
@@ -35,7 +34,7 @@ def write_capture(path: Path, capture: Capture) -> None:
     )
     for ping, burst in capture.bursts:
         text.writelines(f"{ping},{value}\n" for value in burst.tolist())
-    write_atomically(path, encode_text(path, text.getvalue()))
+    return text.getvalue()
 
 
 def read_capture(path: Path) -> Capture:

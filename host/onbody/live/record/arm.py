@@ -5,8 +5,8 @@ import math
 import struct
 import threading
 import time
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -14,11 +14,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from onbody.analysis.arm.io import Survey, write_survey
+from onbody.analysis.arm.io import Survey, survey_table
 from onbody.analysis.arm.postures import HOLD_S, POSTURES
 from onbody.errors import OnbodyError, option
 from onbody.live.record.guide import Guide, Step
 from onbody.live.record.loop import RecordDisplay, run_guide
+from onbody.live.record.output import new_output
 from onbody.nodes.transport import keys
 from onbody.nodes.transport.link import Link, Status
 from onbody.sites import ANCHOR, in_words
@@ -29,6 +30,7 @@ _PAUSE_S = 0.05
 _FIND_S = 5  # For both targets to be heard.
 _SILENT_S = 3
 _LATE_S = 0.3  # An anchor passes a broadcast on once the next has replaced it.
+_SETTLED_S = 1  # By then every anchor has passed it on.
 _TICKS_MS = 1 << 29
 _AFTER_ALL = 1 << 29  # Asking from this index gives only the count.
 _log = logging.getLogger("onbody")
@@ -82,6 +84,11 @@ class BroadcastStream:
             self._next.append(link.ask("heard", next=_AFTER_ALL)[0]["count"])
         self._heard: dict[bytes, _Broadcast | None] = {}
         self._last: dict[str, _Broadcast] = {}
+        self._unsaved: deque[_Broadcast] = deque()
+        self._saved_s = 0.0
+        # Of each boot of each target: its first broadcast's time, and its clock's offset.
+        self._first_ms: dict[tuple[str, int], int] = {}
+        self._offset_s: dict[tuple[str, int], float] = {}
         self._zero_s = time.monotonic()
         self.end_s = self.now_s = 0.0
         self.fault, self.finished = "", False
@@ -126,6 +133,10 @@ class BroadcastStream:
     def _add(self, encrypted: bytes, link: Link) -> _Broadcast | None:
         if encrypted not in self._heard:
             self._heard[encrypted] = new = _decrypt(encrypted, link.heard_s)
+            if new:
+                run, offset_s = (new.node, new.boot), new.arrived_s - self._node_s(new) - _LATE_S
+                self._offset_s[run] = min(offset_s, self._offset_s.get(run, math.inf))
+                self._unsaved.append(new)
             if new and self._last.setdefault(new.target, new).node != new.node:
                 raise OnbodyError(
                     f"{link.port}: {new.node} and {self._last[new.target].node} are both targets "
@@ -134,6 +145,10 @@ class BroadcastStream:
             if new:
                 self._last[new.target] = new
         return self._heard[encrypted]
+
+    def _node_s(self, each: _Broadcast) -> float:
+        first_ms = self._first_ms.setdefault((each.node, each.boot), each.ms)
+        return ((each.ms - first_ms + 60_000) % _TICKS_MS) / 1000
 
     def latest(self, seconds: float) -> NDArray[np.int16]:
         """Return the forearm's newest acceleration in mg."""
@@ -147,18 +162,24 @@ class BroadcastStream:
 
         A target's own clock spaces its rows, and the least delayed arrival sets their offset.
         """
-        runs = defaultdict(list)
-        for each in filter(None, self._heard.values()):
-            runs[each.node, each.boot].append(each)
-        rows = []
-        for run in runs.values():
-            node_s = [((e.ms - run[0].ms + 60_000) % _TICKS_MS) / 1000 for e in run]
-            offset_s = (
-                min(each.arrived_s - s for each, s in zip(run, node_s, strict=True)) - _LATE_S
-            )
-            rows += [
-                (s + offset_s - self._zero_s, each) for s, each in zip(node_s, run, strict=True)
-            ]
+        return self._survey(filter(None, self._heard.values()), guide)
+
+    def take_settled(self, guide: Guide) -> Survey:
+        """Return the rows that no earlier call gave, and that no anchor is likely to add to."""
+        settled, until_s = [], time.monotonic() - _SETTLED_S
+        while self._unsaved and self._unsaved[0].arrived_s < until_s:
+            settled.append(self._unsaved.popleft())
+        survey = self._survey(settled, guide)
+        # An offset that has since improved must not make the time run backwards.
+        times_s = np.maximum(survey.times_s, self._saved_s)
+        self._saved_s = times_s.max(initial=self._saved_s)
+        return replace(survey, times_s=times_s)
+
+    def _survey(self, broadcasts: Iterable[_Broadcast], guide: Guide) -> Survey:
+        rows = [
+            (self._node_s(each) + self._offset_s[each.node, each.boot] - self._zero_s, each)
+            for each in broadcasts
+        ]
         rows = sorted((row for row in rows if row[0] >= 0), key=lambda row: row[0])
         times_s, count = np.array([row[0] for row in rows]), len(self.anchors)
         return Survey(
@@ -193,15 +214,21 @@ def record_anchors(
     display: RecordDisplay,
     stop: threading.Event,
 ) -> Survey:
-    """Record what the anchors hear, and write what has come even if one is lost."""
+    """Record what the anchors hear, and write as it goes, so that what has come is always kept."""
     stream = BroadcastStream(nodes)
     stream.wait_for_targets()
-    with display.active():
-        failure = run_guide(stream, guide, display, stop)
+    notes = {"subject": subject or ""}
+    with new_output(output) as files, display.active():
+
+        def save() -> None:
+            if len((new := stream.take_settled(guide)).dbm):
+                files.append(output, survey_table(new, notes))
+
+        failure = run_guide(stream, guide, display, stop, save)
         survey = stream.survey(guide)
         if not len(survey.dbm):
             raise failure or OnbodyError(f"{output}: nothing was heard, so no file was written.")
-        write_survey(output, survey, {"subject": subject or ""})
+        files.finish({output: survey_table(survey, notes)})
     if failure:
         raise OnbodyError(f"{failure}\n{output} holds the first {survey.times_s[-1, 0]:.0f} s.")
     for (link, _), dbm in zip(nodes, survey.dbm.T, strict=True):

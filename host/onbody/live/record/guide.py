@@ -119,7 +119,7 @@ class Guide:
     def labels_at(self, times_s: NDArray[np.float64]) -> NDArray[np.object_]:
         """Return the label at each time, or an empty one between steps."""
         starts, names = zip(*self._changes, strict=True)
-        return np.array(names, object)[np.searchsorted(starts, times_s, "right") - 1]
+        return np.array(names, object)[np.searchsorted(starts[1:], times_s, "right")]
 
     def _move_on(self, now_s: float) -> None:
         if self._waiting:

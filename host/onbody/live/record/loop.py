@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +14,7 @@ from onbody.live.display import Display
 from onbody.live.record.guide import Guide, Step
 
 _SHOWN_S = 6
+_SAVE_EVERY_S = 1
 _log = logging.getLogger("onbody")
 
 
@@ -62,13 +63,18 @@ class RecordDisplay(Display):
 
 
 def run_guide(
-    source: Source, guide: Guide, display: RecordDisplay, stop: threading.Event
+    source: Source,
+    guide: Guide,
+    display: RecordDisplay,
+    stop: threading.Event,
+    save: Callable[[], None],
 ) -> OnbodyError | OSError | None:
     """Fetch until the guide is done, the replay ends or `stop` is set.
 
-    An error that ends it early is returned, so that the caller can first save what has come.
+    `save` is called after each second of the source's time. An error that ends it early is
+    returned, so that the caller can first write the rest.
     """
-    fault = ""
+    fault, saved_s = "", 0.0
     display.begin(guide.steps)
     try:
         while not (stop.is_set() or source.finished):
@@ -76,6 +82,9 @@ def run_guide(
             guide.advance(source.now_s)
             for key in display.read_keys():
                 guide.press(key, source.now_s)
+            if source.now_s >= saved_s + _SAVE_EVERY_S:
+                saved_s = source.now_s
+                save()
             while guide.prompts:
                 display.prompt(guide.prompts.pop(0))
             if source.fault != fault and (fault := source.fault):

@@ -3,7 +3,9 @@
 import logging
 import secrets
 import time
+from collections import deque
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +25,15 @@ _SLACK_S = 0.03  # Node time comes in hundredths.
 _log = logging.getLogger("onbody")
 
 
+class Chunk(NamedTuple):
+    """Holds one reply's samples, the count of those lost before them, and the time of their end."""
+
+    acc_mg: NDArray[np.int16]
+    gyr_dps: NDArray[np.float64] | None
+    lost: int
+    end_s: float
+
+
 class SampleStream:
     """Collects one node's samples, as a `Source`. With a `test`, it asks for the gyroscope too.
 
@@ -35,7 +46,9 @@ class SampleStream:
         self._stream_id = secrets.randbelow(1 << 24)
         self._boot: int | None = None
         self._after_cs = -1
-        self._origin_s = 0.0
+        self.origin_s = 0.0  # The first sample's time since the node's boot.
+        self.host_origin_s: float | None = None  # Roughly that moment, by `time.monotonic`.
+        self.unsaved: deque[Chunk] = deque()  # A draft takes these, perhaps in another thread.
         self._chunks: list[NDArray[np.int16]] = []
         self._gyr_chunks: list[NDArray[np.int16]] = []
         self._gaps: list[tuple[int, int]] = []
@@ -69,7 +82,9 @@ class SampleStream:
             self.finished = reply["finished"]
             time.sleep(_PAUSE_S)
         if self.count:
-            self.now_s = reply["time_cs"] / 100 - self._origin_s
+            self.now_s = reply["time_cs"] / 100 - self.origin_s
+            origin_s = self._link.heard_s - self.now_s  # A delay can only make it later.
+            self.host_origin_s = min(origin_s, self.host_origin_s or origin_s)
 
     def _check_gyroscope(self, test: ClinicTest, has: bool | None) -> None:
         self._has_gyroscope = bool(has)
@@ -87,13 +102,14 @@ class SampleStream:
         self._gyr_chunks += rates
         start_s = self._after_cs / 100 - len(acc_mg) / self.rate_hz
         if not self.count:
-            self._origin_s = start_s
-        missing_s = start_s - self._origin_s - self.end_s
-        if missing_s > _SLACK_S:
-            self._gaps.append((self.count, round(missing_s * self.rate_hz)))
+            self.origin_s = start_s
+        missing_s = start_s - self.origin_s - self.end_s
+        if lost := round(missing_s * self.rate_hz) if missing_s > _SLACK_S else 0:
+            self._gaps.append((self.count, lost))
         self._chunks.append(acc_mg)
         self.count += len(acc_mg)
-        self.end_s = self._after_cs / 100 - self._origin_s
+        self.end_s = self._after_cs / 100 - self.origin_s
+        self.unsaved.append(Chunk(acc_mg, rates[0] / 10 if rates else None, lost, self.end_s))
 
     def latest(self, seconds: float) -> NDArray[np.int16]:
         """Return the newest acceleration in mg."""
@@ -128,28 +144,28 @@ class ShoeSampleStream(SampleStream):
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
-        self._block = Block("", 0, 0, 0)
+        self.block = Block("", 0, 0, 0)
 
     def _node_count(self, reply: Status) -> int:
         return int(reply["time_cs"]) + 1
 
     def _add(self, data: bytes) -> None:
-        before = len(self._block.feet)
-        read_records(data, self._block)
-        for read in self._block.feet[before:]:
+        before = len(self.block.feet)
+        read_records(data, self.block)
+        for read in self.block.feet[before:]:
             if not self.count:
-                self._origin_s = read.read_ms / 1000 - len(read.samples) / self.rate_hz
+                self.origin_s = read.read_ms / 1000 - len(read.samples) / self.rate_hz
             self.count += len(read.samples)
             if read.foot == 0:
                 self._chunks.append(read.samples[:, :3])
-        self.end_s = self._after_cs / 100 - self._origin_s
+        self.end_s = self._after_cs / 100 - self.origin_s
 
     def shoes(self, origin_s: float | None = None) -> Shoes | None:
         """Return both feet and the pings, or None unless both feet gave samples.
 
         Times count from `origin_s` on this computer's clock, or else from the first sample.
         """
-        shoes = shoes_of([self._block])
+        shoes = shoes_of([self.block])
         if not (shoes and len(shoes.left.times_s) and len(shoes.right.times_s)):
             return None
         first_s = min(shoes.left.times_s[0], shoes.right.times_s[0])

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -12,18 +12,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.analysis.clinic.protocols import ClinicTest
-from onbody.analysis.gait.io import write_folder
+from onbody.analysis.gait.io import folder_tables
 from onbody.analysis.sync.arrivals import fit_sample_times_s
 from onbody.arrays import Floats
 from onbody.errors import OnbodyError, option
+from onbody.live.record.drafts import SampleDraft, ShoeDraft
 from onbody.live.record.guide import Guide
 from onbody.live.record.loop import RecordDisplay, run_guide
+from onbody.live.record.output import Output, new_output
 from onbody.live.record.samples import SampleStream, ShoeSampleStream, open_stream
 from onbody.nodes.transport.link import Link, Status
 from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import Recording, sample_times_s, stretches
 from onbody.recordings.shoes import FEET
-from onbody.recordings.writer import write_recording
+from onbody.recordings.writer import recording_table
 from onbody.sites import SHOES, is_shoes
 
 _CATCH_UP_S = 0.6  # For the other nodes to send what they hold, once the first is done.
@@ -66,15 +68,16 @@ def record_nodes(
 ) -> dict[Path, Recording]:
     """Record several nodes into a folder, and return the recordings by their paths.
 
-    If any node is lost, all stop, and what has come is written before OnbodyError is raised.
+    It writes as it goes. If any node is lost or the disk is full, all stop with OnbodyError.
     """
     # The first node's clock drives the guide, and shoes cannot be that node.
     nodes = sorted(nodes, key=lambda node: is_shoes(node[1]["site"]))
     streams = [open_stream(link, status, test) for link, status in nodes]
     _check_distinct(nodes)
-    with display.active():
-        failures = _fetch_all(streams, guide, display, stop)
-        written, empty_ports = _write_all(nodes, streams, guide, folder, subject, test)
+    with new_output(folder, is_folder=True) as output, display.active():
+        drafts = _Drafts(nodes, streams, guide, output, subject, test)
+        failures = _fetch_all(streams, guide, display, stop, drafts.save)
+        written, empty_ports = _write_all(nodes, streams, guide, output, subject, test)
     failures += [f"{port}: no samples came." for port in empty_ports]
     if failures:
         held = f"\n{folder} holds what came before." if written else ""
@@ -93,8 +96,51 @@ def _check_distinct(nodes: Sequence[tuple[Link, Status]]) -> None:
         raise OnbodyError(f"{nodes[sites.index(SHOES)][0].port}: another node is on the feet too.")
 
 
+def _began(origin_s: float) -> str:
+    """Return the time of day of a moment on `time.monotonic`."""
+    began = datetime.fromtimestamp(time.time() - time.monotonic() + origin_s).astimezone()
+    return began.isoformat(timespec="milliseconds")
+
+
+class _Drafts:
+    """Writes each node's draft. Its first second places a node on the shared timeline."""
+
+    def __init__(
+        self,
+        nodes: Sequence[tuple[Link, Status]],
+        streams: list[SampleStream],
+        guide: Guide,
+        output: Output,
+        subject: str | None,
+        test: ClinicTest | None,
+    ) -> None:
+        sites = [status["site"] for _, status in nodes]
+        self._streams = streams
+        self._shared = {"subject": subject, "test": test.name if test else None}
+        self._drafts: list[tuple[SampleDraft | ShoeDraft, dict[str, str]]] = []
+        for (_, status), stream in zip(nodes, streams, strict=True):
+            if isinstance(stream, ShoeSampleStream):
+                self._drafts.append((ShoeDraft(stream, guide, output), {}))
+            else:
+                draft = SampleDraft(stream, guide, output, output.path / _file_name(status, sites))
+                self._drafts.append((draft, {key: f"{status[key]}" for key in ("site", "sensor")}))
+        self._origins_s: dict[int, float] = {}
+
+    def save(self) -> None:
+        """Append what each node has sent since the last call. The first node must have begun."""
+        for i, (stream, (draft, own)) in enumerate(zip(self._streams, self._drafts, strict=True)):
+            if stream.host_origin_s is not None:
+                origin_s = self._origins_s.setdefault(i, stream.host_origin_s)
+                self._shared.setdefault("began", _began(origin_s))
+                draft.save({**own, **self._shared}, origin_s - self._origins_s[0])
+
+
 def _fetch_all(
-    streams: list[SampleStream], guide: Guide, display: RecordDisplay, stop: threading.Event
+    streams: list[SampleStream],
+    guide: Guide,
+    display: RecordDisplay,
+    stop: threading.Event,
+    save: Callable[[], None],
 ) -> list[str]:
     """Run the guide on the first stream and fetch the others in threads. Return what failed."""
     failures: list[str] = []
@@ -112,7 +158,7 @@ def _fetch_all(
     for thread in threads:
         thread.start()
     try:
-        if failure := run_guide(streams[0], guide, display, stop):
+        if failure := run_guide(streams[0], guide, display, stop, save):
             failures.append(str(failure))
         deadline = time.monotonic() + _CATCH_UP_S
         for thread in threads:
@@ -128,7 +174,7 @@ def _write_all(
     nodes: Sequence[tuple[Link, Status]],
     streams: list[SampleStream],
     guide: Guide,
-    folder: Path,
+    output: Output,
     subject: str | None,
     test: ClinicTest | None,
 ) -> tuple[dict[Path, Recording], list[str]]:
@@ -138,9 +184,8 @@ def _write_all(
         for s in streams
     ]
     origin_s = min((fit[1][0] for fit in fits if fit), default=0.0)
-    began = datetime.fromtimestamp(time.time() - time.monotonic() + origin_s).astimezone()
     undated = {"test": test.name} if test else {}
-    dated = {**undated, "began": began.isoformat(timespec="milliseconds")}
+    dated = {**undated, "began": _began(origin_s)}
     # The first node's samples on the shared timeline, and on its own clock, which is the guide's.
     to_guide = fits[0] and (fits[0][1] - origin_s, streams[0].node_times_s())
 
@@ -148,6 +193,8 @@ def _write_all(
         return guide.labels_at(np.interp(times_s, *to_guide) if to_guide and synced else times_s)
 
     sites = [status["site"] for _, status in nodes]
+    folder = output.path
+    tables: dict[Path, str] = {}
     written: dict[Path, Recording] = {}
     empty_ports = []
     for (link, status), stream, fit in zip(nodes, streams, fits, strict=True):
@@ -157,9 +204,8 @@ def _write_all(
             if shoes := stream.shoes(origin_s if synced else None):
                 labels = [labels_at(foot.times_s, synced) for foot in (shoes.left, shoes.right)]
                 notes = {"subject": subject, **(dated if synced else undated)}
-                write_folder(folder, shoes, notes, labels)
+                tables |= folder_tables(folder, shoes, notes, labels)
                 path = folder / f"{FEET[0]}.csv"
-                written[path] = replace(read_recording(path), site=SHOES)
         elif stream.count > 1:
             shared_s = fit[1] - origin_s if fit else None
             at_s = shared_s if to_guide and shared_s is not None else stream.node_times_s()
@@ -170,11 +216,14 @@ def _write_all(
                 subject=subject,
             )
             lines = {"sensor": f"{status['sensor']}", **(dated if fit else undated)}
-            write_recording(path, written[path], lines, shared_s, stream.gyr_dps())
-        if path not in written:
+            tables[path] = recording_table(written[path], lines, shared_s, stream.gyr_dps())
+        if path not in tables:
             empty_ports.append(link.port)
         elif not synced:
             _log.warning("%s: its samples did not come at a real pace, so have no time", path)
+    output.finish(tables)
+    if (left := folder / f"{FEET[0]}.csv") in tables and left not in written:
+        written[left] = replace(read_recording(left), site=SHOES)
     return written, empty_ports
 
 
