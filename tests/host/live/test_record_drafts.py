@@ -1,7 +1,6 @@
 """`record` writes as it goes, in every mode, and only to a name that it has claimed."""
 
 import errno
-import shutil
 import subprocess
 import sys
 import threading
@@ -17,13 +16,11 @@ from onbody.analysis.arm.io import read_survey
 from onbody.analysis.gait.io import read_folder
 from onbody.analysis.ranging.io import read_capture
 from onbody.errors import OnbodyError
-from onbody.live.record.output import Output, new_output
+from onbody.live.record.output import new_output
 from onbody.models.tuning import Tuning
 from onbody.nodes.virtual.board import virtual_board
 from onbody.nodes.virtual.runtime import desktop_runtime
 from onbody.nodes.virtual.shoes import shoe_replay
-from onbody.recordings.reader import EVERYTHING, read_recording
-from onbody.recordings.together import recorded_together
 from onbody.simulation.leg import generate
 from onbody.simulation.shoes import generate_walk
 from onbody.tasks import flash, record
@@ -47,19 +44,6 @@ def node():
             return ports[site, speed]
 
         yield port_of
-
-
-@pytest.fixture
-def killed(monkeypatch, tmp_path):
-    """Give a folder that gets what a kill would leave, just before the output is finished."""
-    finish = Output.finish
-
-    def copy_and_finish(output, tables):
-        shutil.copytree(tmp_path / "out", tmp_path / "killed")
-        finish(output, tables)
-
-    monkeypatch.setattr(Output, "finish", copy_and_finish)
-    return tmp_path / "killed"
 
 
 def command(*arguments, setup=""):
@@ -142,20 +126,6 @@ def test_no_draft_is_replaced_unless_there_is_room_for_all(tmp_path, monkeypatch
         with pytest.raises(OnbodyError, match="No space left"):
             output.finish(dict.fromkeys(paths, "x\n2\n"))
     assert [each.read_text() for each in output.path.iterdir()] == ["# note: 1\nx\n1\n1\n"] * 2
-
-
-def test_the_drafts_of_several_nodes_share_a_timeline(node, tmp_path, killed):
-    sites = ("shin_left", "shin_right")
-    ports = [node(site, 1) for site in sites]
-    record.record("walk:3", output=tmp_path / "out", port=ports, ready=1, subject="p")
-    drafts = [read_recording(killed / f"{site}.csv", wanted=EVERYTHING) for site in sites]
-    assert recorded_together(drafts) == [drafts]
-    for site, draft in zip(sites, drafts, strict=True):
-        whole = read_recording(tmp_path / f"out/{site}.csv", wanted=EVERYTHING)
-        assert (draft.site, draft.subject) == (site, "p") and draft.duration_s > 2
-        assert (draft.acc_mg == whole.acc_mg[: len(draft.acc_mg)]).all()
-        assert abs((draft.began - whole.began).total_seconds()) < 0.2
-        assert draft.times_s[draft.labels == "walk"][0] == pytest.approx(1, abs=0.02)
 
 
 def test_a_shoe_nodes_drafts_have_its_samples_and_pings(node, tmp_path, killed):

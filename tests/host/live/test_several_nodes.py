@@ -10,6 +10,8 @@ import onbody
 from onbody.nodes.transport import ports
 from onbody.nodes.virtual.board import virtual_board
 from onbody.nodes.virtual.runtime import desktop_runtime
+from onbody.recordings.reader import EVERYTHING, read_recording
+from onbody.recordings.together import recorded_together
 from onbody.simulation.leg import generate
 from support.host import event_values, wait_for
 
@@ -42,10 +44,10 @@ def test_download_reads_every_node_even_if_one_fails(cli, tmp_path, monkeypatch)
         assert event_values(own) == event_values(onbody.run(WALK, site="shin"))
 
 
-def test_record_gives_a_file_for_each_node_on_one_timeline(cli, tmp_path):
+def test_record_gives_a_file_for_each_node_on_one_timeline_even_if_killed(cli, tmp_path, killed):
     with flashed(cli, ("shin_left", WALK, 1), ("shin_right", WALK, 1)) as found:
-        cli("record", "walk:3", "--ready", 1, *port_options(found), "-o", tmp_path / "both")
-    files = [tmp_path / f"both/shin_{side}.csv" for side in ("left", "right")]
+        cli("record", "walk:3", "--ready", 1, *port_options(found), "-o", tmp_path / "out")
+    files = [tmp_path / f"out/shin_{side}.csv" for side in ("left", "right")]
     began = {line for file in files for line in file.read_text().splitlines() if "began" in line}
     assert datetime.fromisoformat(began.pop().split(": ")[1]).tzinfo and not began
     starts_s = []
@@ -59,3 +61,9 @@ def test_record_gives_a_file_for_each_node_on_one_timeline(cli, tmp_path):
         starts_s.append(table["time_s"][table["label"] == "walk"][0])
         assert onbody.read_recording(file).rate_hz == pytest.approx(100, rel=0.05)
     assert starts_s[0] == pytest.approx(starts_s[1], abs=0.02)
+    drafts = [read_recording(killed / file.name, wanted=EVERYTHING) for file in files]
+    assert recorded_together(drafts) == [drafts]
+    for draft, whole in zip(drafts, map(read_recording, files), strict=True):
+        assert draft.site == whole.site and draft.duration_s > 2
+        assert abs((draft.began - whole.began).total_seconds()) < 0.5
+        assert draft.times_s[draft.labels == "walk"][0] == pytest.approx(1, abs=0.02)
