@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import onbody
-from onbody.nodes.install import circuitpython
+from onbody.models.standard import standard_models
+from onbody.nodes.install import circuitpython, copy, repl
 from onbody.nodes.transport import keys
 from onbody.nodes.virtual.board import virtual_board
 from onbody.nodes.virtual.runtime import Runtime
@@ -84,3 +85,12 @@ def test_flash_gives_a_key_and_keeps_it_until_told(cli, drive, monkeypatch):
         assert on and flash("--no-bluetooth") == flash() == (key, False)
         assert flash("--bluetooth", "--new-key")[0] != key
     assert [file.stat().st_mode & 0o777 for file in folder.iterdir()] == [0o600]
+
+
+def test_a_runtime_without_sha256_tells_one_model_from_another(save, monkeypatch):
+    shin, thigh = (standard_models()[site].data for site in ("shin", "thigh"))
+    on_board = {}
+    exec(repl._SURVEY, on_board)
+    monkeypatch.setitem(sys.modules, "hashlib", None)
+    digest = on_board["_digest"](save(shin, "model.obm"))
+    assert digest.isdigit() and copy.matches(digest, shin) and not copy.matches(digest, thigh)

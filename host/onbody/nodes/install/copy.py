@@ -27,8 +27,9 @@ _SLACK_BLOCKS = 2  # For LittleFS to work in.
 _log = logging.getLogger("onbody")
 
 
-def _matches(digest: str | None, data: bytes) -> bool:
-    return digest in (hashlib.sha256(data).hexdigest(), str(zlib.crc32(data)))
+def matches(digest: str | None, data: bytes) -> bool:
+    """Say whether a digest from the board is that of `data`."""
+    return digest in (hashlib.sha256(data).hexdigest(), str(zlib.crc32(data.hex().encode())))
 
 
 def install(repl: Repl, files: dict[str, bytes]) -> int:
@@ -37,7 +38,7 @@ def install(repl: Repl, files: dict[str, bytes]) -> int:
     for path in (*_MANAGED, SPARE, *(path for path in files if not path.startswith("lib/"))):
         present |= repl.digests(path)
     stale = sorted(present.keys() - files.keys() - {SPARE})  # A .py would hide its new .mpy.
-    changed = [path for path, data in files.items() if not _matches(present.get(path), data)]
+    changed = [path for path, data in files.items() if not matches(present.get(path), data)]
     program = [path for path in changed if path.startswith("lib/")]
     if program and _MAIN not in changed:
         changed.append(_MAIN)
@@ -49,7 +50,7 @@ def install(repl: Repl, files: dict[str, bytes]) -> int:
     if changed:
         _log.info("%s: copying %d files", repl.port, len(changed))
     for path in sorted(changed, key=lambda path: path == _MAIN):
-        if path == SETTINGS and not _matches(present.get(SPARE), files[path]):
+        if path == SETTINGS and not matches(present.get(SPARE), files[path]):
             _write(repl, SPARE, files[path])
             present[SPARE] = ""
         _write(repl, path, files[path])
@@ -66,7 +67,7 @@ def _remove(repl: Repl, paths: list[str]) -> None:
 
 def _write(repl: Repl, path: str, data: bytes) -> None:
     repl.write(path, data)
-    if not _matches(repl.digests(path).get(path), data):
+    if not matches(repl.digests(path).get(path), data):
         raise OnbodyError(f"{repl.port}: {path} was copied wrongly. Run `onbody flash` again.")
 
 

@@ -39,7 +39,7 @@ def _digest(path):
                 return binascii.hexlify(sha.digest()).decode() if sha else str(crc)
             if sha:
                 sha.update(data)
-            crc = binascii.crc32(data, crc)
+            crc = binascii.crc32(binascii.hexlify(data), crc)
 def _walk(path):
     try:
         mode = os.stat(path)[0]
@@ -76,9 +76,10 @@ def _size(path):
         return os.stat(path)[6]
     except OSError:
         return 0
-def _read(path):
+def _read(path, offset=0):
     try:
         with open(path, 'rb') as file:
+            file.seek(offset)
             return file.read(2048)
     except OSError:
         return None
@@ -133,12 +134,22 @@ class Repl:
         return ast.literal_eval(self.execute(f"print(repr({expression}))", patience_s).strip())
 
     def digests(self, path: str) -> dict[str, str]:
-        """Return each file's SHA-256 at or under `path`, or CRC-32 from a runtime without it."""
+        """Return each file's SHA-256 at or under `path`, or else the CRC-32 of its hex digits.
+
+        A model ends with its own CRC-32, so that of its bytes is the same for every model.
+        """
         return dict(self.evaluate(f"_walk({path!r})"))
 
     def read_start(self, path: str) -> bytes | None:
         """Return a file's first 2 KiB, or None if there is no such file."""
         data: bytes | None = self.evaluate(f"_read({path!r})")
+        return data
+
+    def read(self, path: str) -> bytes:
+        """Return the whole of a file, or nothing if there is no such file."""
+        data = b""
+        while more := self.evaluate(f"_read({path!r}, {len(data)})"):
+            data += more
         return data
 
     def write(self, path: str, data: bytes) -> None:
