@@ -19,6 +19,7 @@ _FRESH_CS = const(60_000)  # A clock that agrees with one this recent is not wor
 _LIVE_SAMPLES = const(16)  # Of each read, for the live view.
 _FILES_PER_REPLY = const(12)
 _CHECK_BYTES = const(1024)
+_CLOCK_BYTES = const(14)  # A clock record without its zone, which ends a fall's notice.
 
 
 def carry_out(node: "Node", request: "Message") -> "Reply":
@@ -102,6 +103,22 @@ def _set_clock(node: "Node", request: "Message") -> None:
     log.headers[log_format.CLOCK] = clock
     log.records.note(log_format.CLOCK, clock)
     node.save(True)
+    _date_notices(node, clock)
+
+
+def _date_notices(node: "Node", clock: bytes) -> None:
+    """Give the clock to this boot's falls from before it was known. A reset would lose it."""
+    files, boot, size = node.log.files, struct.pack("<I", node.log.boot), _CLOCK_BYTES
+    notices = node.alarm.notices()
+    dated = [
+        each[:-size] + clock[:size] if each[:4] == boot and not any(each[-size:]) else each
+        for each in notices
+    ]
+    if dated != notices:
+        try:
+            files.put(paths.FALLS, (files.get(paths.FALLS) or b"")[:4] + b"".join(dated))
+        except OSError:
+            pass  # The save has failed too, and says why.
 
 
 def _live(node: "Node") -> "Reply":

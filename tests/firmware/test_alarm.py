@@ -4,11 +4,13 @@ import shutil
 import struct
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import onbody
+from onbody.live.watch.falls import read_falls
 from onbody.logs.reader import read_logs
 from onbody.simulation.day import generate_day
 from onbody_core import protocol
@@ -62,6 +64,23 @@ def test_it_outlasts_getting_up_a_reset_and_another_model_until_the_host_clears_
     assert not alarmed(node) and not node.board.buzzing
     assert not alarmed(boot(make_chip("lsm6dsox"), "waist"))
     assert [event.label for event in logged(kind="alarm_cleared")] == ["host"]
+
+
+def test_a_fall_before_the_first_contact_keeps_its_time_through_a_reset():
+    def set_clock(unix_s):
+        request = {"do": "clock", "unix_ms": 1000 * unix_s, "utc_offset_min": 60, "at_cs": 2000}
+        ask(node, protocol.pack(request))
+
+    node = faller()
+    run_until(node, 20)
+    set_clock(1_800_000_020)
+    node = boot(make_chip("lsm6dsox"), "waist")
+    run_until(node, 1)
+    set_clock(1_900_000_000)  # Another boot's clock says nothing of it.
+    link = SimpleNamespace(ask=lambda action: ask(node, protocol.pack({"do": action}))[0])
+    [fall] = read_falls(link, {"node": "a", "site": "waist", "board": "pico"}, True)
+    assert fall.time.timestamp() == pytest.approx(1_800_000_000 + fall.start_cs / 100, abs=0.001)
+    assert fall.time == logged(kind="fall")[0].time
 
 
 def test_only_a_long_press_that_begins_after_the_alarm_clears_it():
