@@ -1,5 +1,7 @@
 """Name the sites on the body where a sensor is placed."""
 
+import logging
+
 from onbody.errors import OnbodyError, option
 from onbody_core.protocol import ARM_TARGETS
 
@@ -16,6 +18,8 @@ BODY = "body"  # Several nodes classify the activity together.
 ANCHOR = "anchor"
 ARM_SITES = (*ARM_TARGETS, ANCHOR)
 SHOES = "feet"  # Not a sensor's place, but the set-up with a sensor on each foot and the ranger.
+
+_log = logging.getLogger("onbody")
 
 
 def normalise_site(site: str) -> str:
@@ -44,6 +48,26 @@ def is_shoes(site: str | None) -> bool:
 def segment(site: str) -> str:
     """Return the site without its side."""
     return site.removesuffix("_left").removesuffix("_right")
+
+
+def sites_agree(one: str, other: str) -> bool:
+    """Say whether two sites can be one place. A site with no side agrees with either side."""
+    return one == other or one == segment(other) or other == segment(one)
+
+
+def warn_of_other_site(
+    source: object, stated: str | None, given: str | None, outcome: str = ""
+) -> None:
+    """Warn if the site that a recording states is not the one that the option gives.
+
+    `outcome` says what comes of it, unless the option overrides the recording.
+    """
+    if stated and given and not sites_agree(stated, given := normalise_site(given)):
+        outcome = outcome or f"It is taken as from the {in_words(given)}."
+        _log.warning(
+            "%s: it says that it is from the %s, but %s was given. %s",
+            *(source, in_words(stated), option("site", given), outcome),
+        )
 
 
 def family(site: str) -> str:

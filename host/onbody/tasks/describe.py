@@ -16,6 +16,7 @@ from onbody.recordings.checks import check_rate
 from onbody.recordings.hints import Hints
 from onbody.recordings.reader import open_stream
 from onbody.recordings.source import Wanted
+from onbody.sites import warn_of_other_site
 from onbody.tasks.contents import kind_of
 from onbody_core import model as model_format
 from onbody_core.kernels import RATE_HZ
@@ -52,6 +53,7 @@ def _recording(path: Path, hints: Hints) -> dict[str, object]:
             peak_mg = max(peak_mg, int(np.abs(records["acc"].astype(int)).max(initial=0)))
             if stream.labels:
                 counts += np.bincount(records["label"], minlength=len(counts))
+    warn_of_other_site(path, head.site, hints.site, "Its own site is shown.")
     try:
         check_rate(path, head.rate_hz)
     except OnbodyError as error:

@@ -18,7 +18,7 @@ from onbody.recordings.recording import Recording
 from onbody.simulation.clinic import replay_of
 from onbody.simulation.leg import generate, workout
 from onbody.simulation.shoes import generate_walk
-from onbody.sites import check_site
+from onbody.sites import check_site, warn_of_other_site
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,8 @@ def virtual(
     if sum(map(bool, (recording, doing, feet))) > 1:
         raise OptionError(f"Give only one of a recording, {option('doing')} and {option('feet')}.")
     replayed, gyr_dps, replay = _sensor_signal(recording, doing, hints)
+    if recording:
+        warn_of_other_site(recording, replayed.site, hints.site, "It is replayed as it is.")
     duration_s, shoes = replayed.duration_s, None
     if feet:
         walk = generate_walk()

@@ -10,7 +10,7 @@ from onbody.models.encode import posture_section
 from onbody.recordings.hints import NO_HINTS, Hints
 from onbody.recordings.labelling import has_labels, read_labelled
 from onbody.recordings.recording import Input, Recording, name_of
-from onbody.sites import check_site, family, segment
+from onbody.sites import check_site, family, segment, sites_agree, warn_of_other_site
 from onbody.training.evaluation.transfers import has_transfers
 from onbody.training.falls.examples import fall_count
 from onbody.training.gait.learn import has_gait
@@ -34,6 +34,7 @@ def labelled_recordings(
     """
     recordings = read_labelled(inputs, list(spans), replace(hints, site=site or usual))
     named = ", ".join(map(name_of, inputs[:3])) + (" and more" if len(inputs) > 3 else "")
+    given = site
     if site is None:
         segments = sorted({segment(each.site) for each in recordings if each.site})
         if usual and len(segments) != 1:
@@ -47,10 +48,13 @@ def labelled_recordings(
     here = [
         each
         for each in recordings
-        if site in (each.site, segment(str(each.site)))
-        or each.site == segment(site)
+        if sites_agree(site, str(each.site))
         or (for_falls and family(str(each.site)) == family(site) and fall_count(each) == 0)
     ]
+    files = set(map(name_of, inputs))  # Picking a site's files from a folder needs no warning.
+    for each in recordings:
+        if each.source in files and each not in here:
+            warn_of_other_site(each.source, each.site, given, "It is left out.")
     if not here:
         raise OnbodyError(f"{named}: none of the recordings is from the {site}.")
     labelled = [each for each in here if has_labels(each) or each.falls is not None]

@@ -27,7 +27,7 @@ from onbody.recordings.hints import Hints
 from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import Input, Recording, name_of
 from onbody.recordings.together import recorded_together, starts_s
-from onbody.sites import BODY
+from onbody.sites import BODY, warn_of_other_site
 
 _log = logging.getLogger("onbody")
 
@@ -73,6 +73,8 @@ def periods_of_recordings(inputs: Sequence[Input], rules: Rules, hints: Hints) -
     If no site comes twice, all are one group. Otherwise folders and times decide.
     """
     recordings = list(read_each(inputs, lambda each: read_recording(each, hints), span_files=[]))
+    for each in recordings:
+        warn_of_other_site(each.source, each.site, hints.site, "Rules go by its own site.")
     sites = [each.site or hints.site for each in recordings]
     recordings = [replace(each, site=site) for each, site in zip(recordings, sites, strict=True)]
     one = len(set(sites)) == len(sites)

@@ -13,7 +13,7 @@ from onbody.recordings.hints import Hints
 from onbody.recordings.reader import EVERYTHING, read_recording
 from onbody.recordings.recording import Input, Recording
 from onbody.recordings.together import recorded_together
-from onbody.sites import check_site
+from onbody.sites import check_site, warn_of_other_site
 
 
 @dataclass(eq=False)
@@ -47,6 +47,7 @@ class ClinicSensor:
 def _read(given: Input, hints: Hints) -> Recording:
     recording = read_recording(given, hints, EVERYTHING)
     site = check_site(hints.site) if hints.site else recording.site
+    warn_of_other_site(recording.source, recording.site, site)
     has_signal = recording.gyr_dps is not None and recording.gyr_dps.any()
     return replace(recording, site=site, gyr_dps=recording.gyr_dps if has_signal else None)
 

@@ -1,5 +1,6 @@
 """Provide the standard models, which lie in this folder, and choose the model for a site."""
 
+import json
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -11,15 +12,35 @@ from onbody.models.encode import (
 from onbody.models.loading import ModelFile, load_model
 from onbody.models.tuning import Tuning, sensitivity_of
 from onbody.recordings.recording import Recording
-from onbody.sites import SITES, check_site, family, segment
+from onbody.sites import SITES, check_site, family, segment, warn_of_other_site
+from onbody_core.model import read_sections
 
 _STANDARD = Path(__file__).parent
+# What trained the standard models of earlier releases, which nodes still hold.
+_EARLIER = (
+    "HuGaDB, NC State ECE 542 and Ensink et al. 2024: 570 recordings, 24 subjects, 695 minutes",
+    "HuGaDB and Altun et al. 2010: 367 recordings, 18 subjects, 356 minutes",
+    "SisFall: 3042 recordings, 26 subjects, 895 minutes",
+    "WEDA-FALL and Altun et al. 2010: 709 recordings, 20 subjects, 228 minutes",
+)
 
 
 @cache
 def standard_models() -> dict[str, ModelFile]:
     """Return the models that come with onbody, by site."""
     return {path.stem: load_model(path) for path in sorted(_STANDARD.glob("*.obm"))}
+
+
+def is_standard(data: bytes) -> bool:
+    """Say whether a model is a standard one of any release, however it is tuned."""
+
+    def trained_on(model: bytes) -> object:
+        return json.loads(read_sections(model)[b"INFO"]).get("trained_on")
+
+    return trained_on(data) in (
+        *_EARLIER,
+        *(trained_on(m.data) for m in standard_models().values()),
+    )
 
 
 def named_model(name: str) -> ModelFile:
@@ -71,8 +92,9 @@ def model_for_site(site: str, path: Path | None, source: object) -> ModelFile:
 
 
 def model_for(recording: Recording, site: str | None, path: Path | None) -> ModelFile:
-    """Return the model for a recording. A `site` overrides the one that the recording states."""
+    """Return the model for a recording. A `site` overrides the recording's own, with a warning."""
     if site:
+        warn_of_other_site(recording.source, recording.site, check_site(site))
         return model_for_site(check_site(site), path, option("site"))
     if recording.site:
         return model_for_site(check_site(recording.site, recording.source), path, recording.source)
