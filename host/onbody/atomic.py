@@ -3,11 +3,13 @@
 import errno
 import gzip
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from onbody.errors import OnbodyError
+
+_MAX_TESTED_BYTES = 1 << 27
 
 
 def encode_text(path: Path, text: str) -> bytes:
@@ -107,9 +109,16 @@ class GrowingFile:
                 os.fsync(self._file.fileno())
 
 
-def check_output(path: Path, start: bytes, what: str) -> None:
-    """Refuse to replace a file of another kind, as a slip of the hand after -o would."""
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as file:
-            if file.read(len(start)) != start:
-                raise OnbodyError(f"{path}: this exists and is not {what}. Choose another name.")
+def check_output(path: Path, own: bytes | Callable[[bytes], object], what: str) -> None:
+    """Refuse to replace a file that onbody did not make, as a slip of the hand after -o would.
+
+    `own` is how onbody's own file starts, or a test of a file's content. An empty file may go.
+    """
+    if not path.exists():
+        return
+    if path.is_file():
+        with _writing(path), path.open("rb") as file:
+            content = file.read(len(own) if isinstance(own, bytes) else _MAX_TESTED_BYTES)
+        if not content or (content == own if isinstance(own, bytes) else own(content)):
+            return
+    raise OnbodyError(f"{path}: this exists and is not {what}. Choose another name.")

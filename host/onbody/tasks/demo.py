@@ -32,6 +32,7 @@ from onbody.recordings.reader import read_recording
 from onbody.recordings.recording import Recording
 from onbody.recordings.writer import write_recording
 from onbody.reporting.arm_chart import draw_poses
+from onbody.reporting.frame import check_page
 from onbody.reporting.page import write_report
 from onbody.reporting.plotting import check_picture
 from onbody.simulation.arm import simulate
@@ -66,6 +67,8 @@ def demo(
 
     The site `feet` simulates a walk in shoes, and `arm` an arm with no node. Each step is logged.
     """
+    if site != "arm":
+        check_page(output / "report.html")
     if not (is_shoes(site) or site == "arm"):
         return _one_sensor(recording, output, site, model, hints)
     if recording or model:
@@ -92,7 +95,8 @@ def _one_sensor(
     site = check_site(site or replayed.site or chosen.model.site)
     if not recording:
         kept = output / ("generated.csv" if replayed.site == "shin" else f"generated-{site}.csv")
-        check_output(kept, f"# site: {replayed.site}\n# subject: generated".encode(), "the demo's")
+        start = f"# site: {replayed.site}\n# subject: {replayed.subject}\n"
+        check_output(kept, start.encode(), "the demo's")
         write_recording(kept, replayed)
     what = recording or "a generated recording, not a real person's"
     _log.info("Replaying %s (%.0f s)", what, replayed.duration_s)
@@ -134,7 +138,7 @@ def _calibrate_ranger(port: str) -> None:
 
 def _shoes(output: Path) -> Demonstration:
     truth, forces = generate_walk(limp=0.04), output / "generated-forces.csv"
-    check_output(forces, b"# subject: generated", "the demo's")
+    check_output(forces, b"# subject: generated\n", "the demo's")
     write_atomically(forces, forces_table(truth).encode())
     _log.info("Simulating a walk in shoes, not a real person's (%.0f s)", truth.times_s[-1])
     runtime = board_runtime()
@@ -161,7 +165,7 @@ def _arm(output: Path) -> Demonstration:
     files = output / "simulated-postures.csv", output / "simulated-moves.csv"
     check_picture(plot)
     for path, survey in zip(files, (made.postures, made.moves), strict=True):
-        check_output(path, b"# subject: simulated", "the demo's")
+        check_output(path, b"# subject: simulated\n", "the demo's")
         write_survey(path, survey, {"subject": "simulated"})
     taught, moves = map(read_survey, files)
     poses = poses_of(taught, moves, (UPPER_ARM_M, FOREARM_M), "interpolated")

@@ -9,6 +9,11 @@ from onbody.recordings.hints import Hints
 from onbody.table import Table
 
 
+def _check_output(output: Path | None) -> None:
+    if output and output.exists():
+        raise OnbodyError(f"{output}: this exists, and sync replaces nothing. Name another.")
+
+
 def sync(
     reference: Path,
     other: Path,
@@ -17,10 +22,10 @@ def sync(
     column: str | None = None,
 ) -> Table:
     """Return when `other` began on the timeline of `reference`. `output` gets it retimed."""
-    if output and output.exists():
-        raise OnbodyError(f"{output}: this exists, and sync replaces nothing. Name another.")
+    _check_output(output)
     theirs = read_signal(other, column, hints)
     found = align(read_signal(reference), theirs)
+    _check_output(output)  # Aligning long files takes a while.
     if output:
         write_retimed(other, column, hints, output, found)
     return Table(

@@ -134,8 +134,7 @@ def _train_locator(
     from onbody.analysis.placement.io import read_sited
     from onbody.training.placement.learn import build_training_set, train_locator
 
-    if output.is_file() and output.stat().st_size and not is_locator(output):
-        raise OnbodyError(f"{output}: this exists and is not a locator. Choose another name.")
+    check_output(output, lambda _: is_locator(output), "a locator")
     locator = train_locator(
         build_training_set(read_sited(inputs, labels, hints)), name_of(inputs[0]), note
     )

@@ -28,7 +28,8 @@ def lengths(result, name):
 
 
 def test_the_shoe_demo_goes_from_a_virtual_node_to_footprints_and_margins(cli, tmp_path):
-    assert "31 steps" in cli("demo", "--site", "feet", "-o", tmp_path).stderr
+    said = cli("demo", "--site", "feet", "-o", tmp_path).stderr
+    assert "31 steps" in said and "warning" not in said
     page = (tmp_path / "report.html").read_text()
     assert "Footprints" in page and "Stability margins" in page and "nobody wore" in page
     [logs] = tmp_path.glob("node-*")
