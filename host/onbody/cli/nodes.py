@@ -40,7 +40,10 @@ if TYPE_CHECKING:
 @options.rules
 @options.tuning
 def flash(port: str | None, site: str, yes: bool, tuning: "Tuning", **choices: Any) -> None:
-    """Install the firmware, settings and model on a board. Its log is kept."""
+    """Install the firmware, settings and model on a board. Its log is kept.
+
+    Its model is replaced, with a warning if it then loses what it was taught.
+    """
     from onbody.tasks.flash import flash
 
     def may_replace(name: str) -> bool:

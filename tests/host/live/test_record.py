@@ -58,6 +58,9 @@ def test_record_train_flash_download_counts_a_new_exercise(cli, tmp_path):
         cli("download", "--port", port, "-o", logs)
         assert "as they were flashed" in cli("unadapt", "--port", port).stdout
         assert "has not adapted" in cli("unadapt", "--port", port).stdout
+        flash = ("flash", "--port", port, "--site", "shin_left")
+        assert "warning" not in cli(*flash, "--model", model).stderr
+        assert "loses the exercises that it was taught (squat)" in cli(*flash).stderr
     assert "Now repeat squat for 40 s." in said.stderr
     recording = onbody.read_recording(me)
     assert (recording.site, recording.subject, recording.rate_hz) == ("shin_left", "p01", 100)

@@ -14,6 +14,7 @@ from onbody.nodes.install import circuitpython
 from onbody.nodes.install.boards import FIRMWARE, BoardFile, choose_board
 from onbody.nodes.install.bundle import Target, library
 from onbody.nodes.install.copy import install
+from onbody.nodes.install.losses import losses
 from onbody.nodes.install.repl import Identity, stopped
 from onbody.nodes.install.roles import Role
 from onbody.nodes.install.settings import SETTINGS, Settings, new_settings, old_settings
@@ -65,6 +66,8 @@ def flash(
                 raise OnbodyError(f"{port}: this board's runtime has no Bluetooth, or no AES.")
             renames = plan_renames(repl, may_replace)
             if identity.runtime != "circuitpython" or circuitpython.node_may_write(repl):
+                for loss in losses(repl, role, old.get("site")):
+                    _log.warning("%s: %s", port, loss)
                 set_aside(port, renames, repl.rename)
                 settings = new_settings(old, board.name, site, new_key) | role.settings
                 if identity.target.radio:
