@@ -31,7 +31,8 @@ def watch(
     """Show what nodes are doing now. It reconnects by itself, and the nodes keep recording.
 
     A fall from while a node was away is passed on as soon as it is back. Press c to clear
-    alarms, and q or Ctrl-C to stop. With --json, it prints one object a line.
+    alarms, and q or Ctrl-C to stop. With --json, it prints one object a line. It exits with
+    code 1 if the --on-fall command has not succeeded for every fall.
     """
     from onbody.cli.terminal import enable_redrawing
     from onbody.cli.watch_display import RowPrinter, Screen

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from onbody.errors import OnbodyError, OptionError, option
+from onbody.errors import OnbodyError, OptionError, PartialFailure, option
 from onbody.live.display import Display
 from onbody.live.watch.falls import Fall, FallNotifier
 from onbody.live.watch.state import NodeState, state_table
@@ -54,7 +54,8 @@ def watch(
     """Follow nodes, and reconnect to them, until `seconds` have passed or `stop` is set.
 
     The keywords are the command's options. With no `port`, it follows each board that is plugged
-    in. Unless it was stopped, it raises OnbodyError if no node ever answered.
+    in. Unless it was stopped, it raises OnbodyError if no node ever answered. If `on_fall` has
+    not succeeded for every fall by the end, it raises PartialFailure, which holds the result.
     """
     display, stop = display or WatchDisplay(), stop or threading.Event()
     if on_fall is not None and not on_fall.strip():
@@ -90,7 +91,13 @@ def watch(
                 watcher.join(_FINISH_S if watcher.state.connected else 0)
     if not stop.is_set() and not any(watcher.state.status for watcher in watchers.values()):
         raise OnbodyError("No node answered. `onbody nodes` says why.")
-    return WatchResult(state_table(states), notifier.falls())
+    result = WatchResult(state_table(states), notifier.falls())
+    if undelivered := notifier.undelivered():
+        lines = [f"{option('on_fall')}: the command failed, or had not ended, for:"]
+        lines += [fall.in_words() for fall in undelivered]
+        lines.append("A node offers a fall to the next `onbody watch`, unless it was cleared.")
+        raise PartialFailure("\n".join(lines), result)
+    return result
 
 
 def _activity_tracker(rules: Path) -> "ActivityTracker":

@@ -28,20 +28,20 @@ def watch_until(cli, monkeypatch):
     """Run the command, and stop it as Ctrl-C would once `holds` accepts the nodes' states."""
     show = RowPrinter.show
 
-    def run(holds, *options):
+    def run(holds, *options, code=0):
         def show_and_check(display, states, last=False):
             show(display, states, last)
             if holds(states):
                 display.stop.set()
 
         monkeypatch.setattr(RowPrinter, "show", show_and_check)
-        return cli("watch", *options, "--seconds", GIVE_UP_S)
+        return cli("watch", *options, "--seconds", GIVE_UP_S, code=code)
 
     return run
 
 
-def test_watch_shows_each_node_and_runs_a_failing_command_again(
-    cli, watch_until, tmp_path, monkeypatch
+def test_watch_shows_each_node_and_runs_a_failing_command_again_or_exits_with_1(
+    cli, watch_until, tmp_path, monkeypatch, caplog
 ):
     monkeypatch.setattr(falls, "_RETRY_S", 0.3)
     told, script = tmp_path / "told", tmp_path / "tell.py"
@@ -60,6 +60,12 @@ def test_watch_shows_each_node_and_runs_a_failing_command_again(
         cli("flash", "--port", waist, "--site", "waist")
         wait_for(shin, lambda status: status["time_cs"] > 900)
         wait_for(waist, lambda status: status["finished"])
+        failed = watch_until(
+            lambda _: "ended with code 3" in caplog.text,
+            *("--port", waist, "--on-fall", "exit 3"),
+            code=1,
+        )
+        assert "the command failed, or had not ended, for:\nFALL: node" in failed.stderr
         ports, command = ("--port", shin, "--port", waist), f'"{sys.executable}" "{script}"'
         result = watch_until(
             lambda states: states[shin].activity and told.read_text().count("\n") == 2,
@@ -93,7 +99,9 @@ def test_watch_with_rules_shows_the_activity_or_the_missing_site(cli, watch_unti
         alone = rows(watch_until(lambda states: states[one].features, *options))[-2]
         wait_for(two, lambda status: status["time_cs"] > 300)
         both = rows(watch_until(lambda states: states[""].activity, *options, "--port", two))[-3]
+        again = cli("flash", "--port", one, "--site", "chest")
     assert (both["site"], both["activity"]) == ("body", "sit")
+    assert "stops logging the features" in again.stderr
     assert "waiting for a node at the thigh_left" in alone["health"]
 
 

@@ -96,6 +96,10 @@ class FallNotifier:
         with self._lock:
             return list(self._first_seen.values())
 
+    def undelivered(self) -> list[Fall]:
+        """Return the falls whose command has yet to end with code 0, if there is a command."""
+        return [fall for fall in self.falls() if self._command and fall.key not in self.delivered]
+
     def notify(self, fall: Fall) -> None:
         """Log a new fall, and start its command unless that is running or waiting to be retried."""
         with self._lock:
