@@ -53,9 +53,12 @@ def open_log(board: "Board", settings: "dict[str, Any]") -> Log:
 
 
 def _add_model_and_services(node: Node, settings: "dict[str, Any]") -> None:
+    from onbody_core.minutes import Minutes
+    from onbody_core.minutes_kernels import sum_samples
     from onbody_node import models
     from onbody_node.site_check import SiteCheck
 
+    node.sampler.minutes = node.log.minutes = Minutes(sum_samples, node.log.add_minutes)
     features = None
     if settings["site"] == "auto":
         models.await_site(node)

@@ -8,7 +8,7 @@ import os
 
 from onbody_core.compat import const
 from onbody_core.events import FALL
-from onbody_core.log_format import FULL, SHORT, BlockWriter
+from onbody_core.log_format import FULL, MINUTES, SHORT, BlockWriter
 from onbody_node import paths
 from onbody_node.files import READ_ONLY
 
@@ -16,6 +16,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from onbody_core.detector import GaitDetector
     from onbody_core.falls import Falls
+    from onbody_core.minutes import Minutes
     from onbody_core.transfers import Transfers
     from onbody_node.files import Files
 
@@ -50,7 +51,7 @@ class Log:
 
     `headers` has the notes, by tag, that each file repeats, so that it can be read without the
     files before it. `transfers`, if set, adds the posture so far to each draft, `detector`
-    the ride so far, and `falls` a fall that awaits its verdict.
+    the ride so far, and `falls` a fall that awaits its verdict. `minutes` adds its own to both.
     """
 
     def __init__(self, files: "Files", node_id: bytes) -> None:
@@ -60,6 +61,7 @@ class Log:
         self.headers: dict[int, bytes] = {}
         self.transfers: Transfers | None = None
         self.detector: GaitDetector | None = None
+        self.minutes: Minutes | None = None
         self.falls: Falls | None = None
         self.fault = ""
         self._part = self._drafted_cs = 0
@@ -99,6 +101,10 @@ class Log:
         self._write(now_cs, urgent)
         self.draft(now_cs)
 
+    def add_minutes(self, data: "bytes | bytearray") -> None:
+        """Add a note of minutes to the open block."""
+        self.records.note(MINUTES, data)
+
     def _seal(self, now_cs: int, kept: int) -> bytearray:
         if not self.size:
             for tag, data in self.headers.items():
@@ -106,6 +112,8 @@ class Log:
         return self.records.seal(now_cs, kept)
 
     def _write(self, now_cs: int, urgent: bool) -> None:
+        if self.minutes:
+            self.minutes.flush()
         if not self.records.payload and now_cs == self._saved_cs:
             return
         self._saved_cs = now_cs
@@ -136,6 +144,8 @@ class Log:
             self.transfers.peek()
         if self.detector and (ride := self.detector.open_ride()):
             self.records.open_ride(*ride)
+        if self.minutes and self.minutes.data:
+            self.add_minutes(self.minutes.data)
         if self.falls and (fall := self.falls.suspect()):
             self.records.event(FALL, 0, *fall)
         try:

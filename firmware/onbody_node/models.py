@@ -23,7 +23,7 @@ _CHUNK = const(24)  # The front end always has room for so many.
 # The rest of the core is stages, which go when their model does.
 _SHARED = const(
     "activity_features common_kernels compat events fixedpoint frontend log_format "
-    "pipeline protocol"
+    "minutes minutes_kernels pipeline protocol"
 )
 
 

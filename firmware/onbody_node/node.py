@@ -93,7 +93,7 @@ class Node:
         """Report the events that are still open, save them, and switch the outputs off."""
         self.board.buzz(False)
         try:
-            self.sampler.pipeline.finish()
+            self.sampler.finish()
         finally:
             self.save()
             self.board.light(False)

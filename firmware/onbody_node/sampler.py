@@ -7,6 +7,7 @@ from onbody_node.sensors.sensor import SamplesLost
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from onbody_core.minutes import Minutes
     from onbody_core.pipeline import Pipeline
     from onbody_node.alarm import Trace
     from onbody_node.board import Board
@@ -64,14 +65,15 @@ class RateMeter:
 class Sampler:
     """Reads a sensor into `pipeline`. Set that, call `restart`, then `drain` every `period_ms`.
 
-    `fault` says what is wrong, and is empty when all is well. `trace` and `stream`, if set, are
-    given the raw samples too. It finds the sensor on the board, unless `use_sensor` gave one.
+    `fault` says what is wrong, and is empty when all is well. `minutes`, `trace` and `stream`, if
+    set, get the raw samples too. It finds the sensor on the board, unless `use_sensor` gave one.
     """
 
     pipeline: "Pipeline"
 
     def __init__(self, board: "Board") -> None:
         self.trace: Trace | None = None
+        self.minutes: Minutes | None = None
         self.stream: Stream | None = None
         self._board = board
         self.meter = RateMeter(_NO_SENSOR_MHZ)
@@ -122,7 +124,7 @@ class Sampler:
             self.restart(BUS_FAULT)
             return
         except EOFError:
-            self.pipeline.finish()
+            self.finish()
             self.finished = True
             return
         ms = (now - self._read_at) & TICKS_MASK
@@ -135,6 +137,9 @@ class Sampler:
         self._left = sensor.left
         if count:
             self.count = count
+            if self.minutes is not None:
+                now_cs = self.pipeline.frontend.now_cs()
+                self.minutes.feed(sensor.samples, count, self.meter.rate_mhz, now_cs)
             self.pipeline.feed(sensor.samples, count)
             if self.trace is not None:  # Testing an object's truth takes two failed lookups.
                 self.trace.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
@@ -142,6 +147,12 @@ class Sampler:
                 self.stream.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
         if self.meter.add(arrived, ms):
             self.pipeline.set_rate(self.meter.rate_mhz)
+
+    def finish(self) -> None:
+        """Report all that is still open, as no more samples will come."""
+        self.pipeline.finish()
+        if self.minutes is not None:
+            self.minutes.finish()
 
     def restart(self, reason: "int | None") -> None:
         """Start the sensor afresh, and log the time since the last good read as a gap."""

@@ -95,11 +95,26 @@ def daily(
     sensitivity: str | None = None,
     adapt: bool = False,
     height_m: float | None = None,
+    nonwear_min: float = 60,
+    valid_h: float = 10,
+    mvpa_mg: float | None = None,
+    day: str = "calendar",
+    part: str | Sequence[str] | None = None,
+    diary: PathLike | None = None,
+    periods: bool = False,
 ) -> Table:
-    """Return a row for each day of downloaded logs or of a recording, as `export --daily` does."""
+    """Return a row for each day of downloaded logs or of a recording, as `export --daily` does.
+
+    With `periods`, return one label for every moment instead, as `export --periods` does.
+    """
+    from onbody.analysis.summary.diary import read_diary
+    from onbody.analysis.summary.settings import DaySettings
+
     hints = hints_from(rate_hz, unit, columns, site)
     tuning = Tuning(fall_rule, sensitivity, adapt, height_m)
-    return events.daily(inputs_from(data, hints), hints, tuning, path_or_none(model))
+    entries = read_diary(Path(diary)) if diary else None
+    days = DaySettings(nonwear_min, valid_h, mvpa_mg, day, tuple(listed(part)), entries)
+    return events.daily(inputs_from(data, hints), hints, tuning, path_or_none(model), days, periods)
 
 
 @os_errors_named()

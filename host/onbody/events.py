@@ -17,7 +17,7 @@ KINDS = (
 )
 CYCLE = "cycle"
 LABELS: dict[int, tuple[str, ...]] = {
-    core.GAP: ("missing", "overflow", "bus_fault"),
+    core.GAP: ("missing", "overflow", "bus_fault", "sensor_fault"),
     core.POSTURE: ("upright", "sitting", "lying", "unknown"),
     core.TRANSITION: ("sit_to_stand", "stand_to_sit"),
     core.FALL: ("fall",),

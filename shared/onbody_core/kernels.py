@@ -18,6 +18,7 @@ from onbody_core.common_kernels import *  # noqa: F403
 from onbody_core.detector_kernels import *  # noqa: F403
 from onbody_core.falls_kernels import *  # noqa: F403
 from onbody_core.gait_kernels import *  # noqa: F403
+from onbody_core.minutes_kernels import *  # noqa: F403
 from onbody_core.orientation_kernels import *  # noqa: F403
 from onbody_core.personal_kernels import *  # noqa: F403
 from onbody_core.placement_kernels import *  # noqa: F403

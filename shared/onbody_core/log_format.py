@@ -32,6 +32,7 @@ SPACE = const(0x88)  # One byte: SHORT or FULL.
 OPEN_BOUT = const(0x89)  # A bout that is still open: a ride, or one whose strides are only counted.
 FEATURES = const(0x8A)  # When they start (u32), then runs: seconds, and the two features.
 BOUT_SPEED = const(0x8B)  # One byte: the speed in cm/s of the bout just before it.
+MINUTES = const(0x8C)  # As `minutes` packs them.
 SHORT = const(1)  # Strides are only counted.
 FULL = const(2)  # After this block, only falls and clocks are kept.
 CLOCK_FORMAT = const("<Iqh")  # Node time, Unix time in ms, minutes ahead of UTC. Then the zone.
@@ -97,7 +98,7 @@ class BlockWriter:
             self._varint(value)
         self._end_cs, self._tag = end_cs, tag
 
-    def note(self, tag: int, data: bytes) -> None:
+    def note(self, tag: int, data: "bytes | bytearray") -> None:
         """Append a record of any other kind: its tag, its size and `data`."""
         self.payload.append(tag)
         self._varint(len(data))

@@ -48,6 +48,8 @@ def checksums(model_path, rounds):
         k.peak_magnitudes(samples, 0, 60, acc, 0, memory)
         note("peak_magnitudes", None, acc, memory)
         note("argmax", k.argmax(acc, 1, 70))
+        k.sum_samples(samples, 0, 60, totals := array("I", [0] * 7 + [0x1FFFF, 0]))
+        note("sum_samples", None, totals)
         note("copy_to_ring", copy_to_ring(samples, 100, out, 5, 21), out)
         note("resample", k.resample(samples, 0, 60, acc, 0, memory), acc, memory)
 

@@ -11,6 +11,7 @@ from onbody.cli.output import Style, print_table, printable, show_result
 from onbody.events import events_table
 
 if TYPE_CHECKING:
+    from onbody.analysis.summary.settings import DaySettings
     from onbody.models.tuning import Tuning
     from onbody.recordings.hints import Hints
 
@@ -57,36 +58,46 @@ def run(
     )
 
 
-@click.command(short_help="Print the events, or a summary of each day.")
-@click.argument("path", type=options.PATH)
+@click.command(short_help="Print the events, each day, or what each moment was.")
+@click.argument("paths", nargs=-1, required=True, type=options.PATH, metavar="PATH...")
 @click.option("--daily", is_flag=True, help="Print a row for each day instead.")
+@click.option("--periods", is_flag=True, help="Print one label for every moment instead.")
 @options.style
 @options.site
 @options.model
 @options.rules
+@options.days
 @options.reading
 @options.tuning
 def export(
-    path: Path,
+    paths: tuple[Path, ...],
     daily: bool,
+    periods: bool,
     style: Style,
     site: str | None,
     model: Path | None,
     rules: Path | None,
+    days: "DaySettings",
     hints: "Hints",
     tuning: "Tuning",
 ) -> None:
-    """Print the events in downloaded logs or a recording, or a summary of each day."""
+    """Print the events in downloaded logs or recordings, a summary of each day, or its periods."""
     from onbody.tasks import events
 
-    if daily and rules:
-        raise click.UsageError("--daily takes no --rules. The report has each day's activity.")
-    if daily:
-        table = events.daily([path], hints, tuning, model)
-        print_table(table.columns, table.rows, style, 1)
-    else:
-        found = events.export(path, hints, tuning, model, rules)
+    if daily and periods:
+        raise click.UsageError("Give --daily or --periods, not both.")
+    if not (daily or periods):
+        if days != type(days)():
+            raise click.UsageError("The options for days need --daily or --periods.")
+        found = events.export(paths, hints, tuning, model, rules)
         print_table(*events_table(found, found.dated), style)
+        return
+    if rules:
+        flag = "--daily" if daily else "--periods"
+        raise click.UsageError(f"{flag} takes no --rules. The report has each day's activity.")
+    table = events.daily(paths, hints, tuning, model, days, periods)
+    decimals = [2 if name.endswith(("_s", "_mps")) else 1 for name in table.columns]
+    print_table(table.columns, table.rows, style, decimals)
 
 
 @click.command(short_help="Write a page from logs, a recording or clinic tests.")
@@ -95,6 +106,7 @@ def export(
 @options.site
 @options.model
 @options.rules
+@options.days
 @options.reading
 @options.tuning
 def report(
@@ -103,13 +115,14 @@ def report(
     site: str | None,
     model: Path | None,
     rules: Path | None,
+    days: "DaySettings",
     hints: "Hints",
     tuning: "Tuning",
 ) -> None:
-    """Write an HTML page from downloaded logs, a recording, or a folder of clinic tests."""
+    """Write an HTML page from downloaded logs, recordings and clinic tests."""
     from onbody.tasks.report import report
 
-    click.echo(report(path, output, hints, tuning, model, rules))
+    click.echo(report(path, output, hints, tuning, model, rules, days))
 
 
 @click.command()

@@ -121,3 +121,58 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
         command(hints=hints_from(rate, unit, columns, others.get("site")), **others)
 
     return with_hints
+
+
+def days(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options that say how days are cut and judged, which the command gets as `days`."""
+
+    @click.option(
+        "--nonwear-min",
+        type=float,
+        default=60,
+        metavar="MINUTES",
+        help="The least stillness that is non-wear. Default: 60.",
+    )
+    @click.option(
+        "--valid-h",
+        type=float,
+        default=10,
+        metavar="HOURS",
+        help="The wear time out of bed that makes a day valid. Default: 10.",
+    )
+    @click.option(
+        "--mvpa-mg", type=float, metavar="MG", help="The ENMO of MVPA. Default: the site's rule."
+    )
+    @click.option(
+        "--day",
+        type=click.Choice(["calendar", "wake"]),
+        default="calendar",
+        help="Days from midnight to midnight, or from one rising to the next.",
+    )
+    @click.option(
+        "--part",
+        "parts",
+        multiple=True,
+        metavar="NAME=HH:MM-HH:MM",
+        help="A row for this part of each day. Give it once for each part.",
+    )
+    @click.option(
+        "--diary", type=PATH, metavar="FILE", help="Times in bed and off the body, which prevail."
+    )
+    @wraps(command)
+    def with_days(
+        nonwear_min: float,
+        valid_h: float,
+        mvpa_mg: float | None,
+        day: str,
+        parts: tuple[str, ...],
+        diary: Path | None,
+        **others: object,
+    ) -> None:
+        from onbody.analysis.summary.diary import read_diary
+        from onbody.analysis.summary.settings import DaySettings
+
+        entries = read_diary(diary) if diary else None
+        command(days=DaySettings(nonwear_min, valid_h, mvpa_mg, day, parts, entries), **others)
+
+    return with_days

@@ -64,6 +64,7 @@ class Block:
     feet: list[FootRead] = field(default_factory=list)
     pings: list[tuple[int, int, int]] = field(default_factory=list)
     features: list[tuple[float, int, int, int]] = field(default_factory=list)  # As a `Period`'s.
+    minutes: list[bytes] = field(default_factory=list)
 
 
 def unpack_blocks(data: bytes) -> tuple[list[Block], int]:
@@ -124,6 +125,8 @@ def _read_note(tag: int, note: bytes, block: Block) -> None:
             for kind, name, start_cs, end_cs, _ in block.events[-1:]
             if kind == core.BOUT
         ]
+    elif tag == fmt.MINUTES:
+        block.minutes.append(note)
     elif tag == fmt.SPACE:
         block.space = note[0]
     elif tag == fmt.OPEN_BOUT:

@@ -4,26 +4,43 @@ from datetime import timedelta
 
 from onbody.logs.blocks import Block, NamedEvent
 from onbody.logs.clock import Clock
-from onbody_core.events import GAP
+from onbody_core.events import GAP, STRIDE
 from onbody_core.log_format import FULL, SHORT
+
+_LONGEST_BLOCK_CS = 190_000  # A node writes a block each half hour, even if nothing happens.
+
+
+def start_of(block: Block) -> int:
+    """Return when a block's time began, as far as it shows that without the block before it.
+
+    An event or a minute is logged when it ends, so the block had begun by then. It had also begun
+    by a recent contact, which for the first block after a download is that download.
+    """
+    if not block.sequence:
+        return 0
+    marks = [block.time_cs, *(event[2 if event[0] == STRIDE else 3] for event in block.events)]
+    marks += [6000 * int.from_bytes(note[:3], "little") + 6000 for note in block.minutes]
+    earliest_cs = max(block.time_cs - _LONGEST_BLOCK_CS, 0)
+    marks += [each.at_cs for each in block.clocks if each.at_cs >= earliest_cs]
+    return max(min(marks), earliest_cs)
 
 
 def find_losses(blocks: list[Block]) -> tuple[list[NamedEvent], int]:
-    """Return a gap for each stretch that a full node dropped, and a count of other lost blocks.
+    """Return a gap for each stretch whose blocks are not here, and a count of lost blocks.
 
-    Blocks before one that starts a file are not lost: they went to an earlier download.
+    Blocks that a full node dropped are not counted. Nor are those before one that starts a file:
+    they went to an earlier download.
     """
     gaps: list[NamedEvent] = []
-    first = blocks[0]
-    missing = 0 if first.start else first.sequence
-    if first.space == FULL and first.sequence:
-        gaps.append((GAP, "storage_full", 0, first.time_cs, 0))
+    missing = 0 if blocks[0].start else blocks[0].sequence
     for before, block in zip(blocks, blocks[1:], strict=False):
         skipped = block.sequence - before.sequence - 1
         if skipped and before.space == FULL:
             gaps.append((GAP, "storage_full", before.time_cs, block.time_cs, 0))
-        else:
+        elif skipped:
             missing += skipped
+            if (end_cs := start_of(block)) > before.time_cs:
+                gaps.append((GAP, "log_missing", before.time_cs, end_cs, 0))
     return gaps, missing
 
 

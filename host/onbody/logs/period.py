@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.events import Event
+from onbody.logs.minutes import MinuteTable
 from onbody.recordings.shoes import Shoes
 
 
@@ -30,7 +31,7 @@ class Period:
 
     wearable: str  # The node's id, or the recording's name.
     site: str | None
-    duration_s: float
+    duration_s: float  # Its last second, counted from the start of the recording or boot.
     events: list[Event]
     clock: Callable[[float], datetime | None] | None = None  # From its seconds, where known.
     origin: str = ""  # Where the samples came from, in words.
@@ -41,6 +42,9 @@ class Period:
     boot: int | None = None
     # Each has a start, a duration, and the two features of `onbody_core.activity_features`.
     features: tuple[tuple[float, int, int, int], ...] = ()
+    minutes: MinuteTable = MinuteTable()  # Empty if its firmware logged none.
+    start_s: float = 0  # The time before this went to an earlier download.
+    folder: str = ""  # Set where one node's folders may be those of different wearers.
 
     def time_at(self, seconds: float) -> datetime | None:
         """Return the time of day at that many seconds in, or None if it is unknown."""
@@ -48,7 +52,7 @@ class Period:
 
     @property
     def began(self) -> datetime | None:
-        return self.time_at(0)
+        return self.time_at(self.start_s)
 
     @property
     def source(self) -> str:

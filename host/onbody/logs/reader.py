@@ -4,6 +4,7 @@ import logging
 import re
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,9 @@ from onbody.errors import OnbodyError
 from onbody.events import Raw, from_raw
 from onbody.logs.blocks import Block, NamedEvent, NewerLog, unpack_blocks
 from onbody.logs.clock import Clock
-from onbody.logs.losses import find_losses, storage_warnings
+from onbody.logs.faults import SENSOR_FAULT, clipped, fault_warnings, without_faults
+from onbody.logs.losses import find_losses, start_of, storage_warnings
+from onbody.logs.minutes import decode_minutes
 from onbody.logs.period import Period
 from onbody.logs.placement import site_of
 from onbody.logs.shoes import shoes_of
@@ -38,38 +41,86 @@ def log_files_in(folder: Path) -> list[Path]:
     return [file for file in files_in(folder) if file.suffix == ".oblog"]
 
 
-def read_logs(path: Path) -> list[Period]:
+def read_logs(path: Path, date_strides: bool = True) -> list[Period]:
     """Return a period for each boot of each node in a log file or a folder. Copies count once."""
     files = [path]
     if path.is_dir():
         files = log_files_in(path)
         if not files:
             raise OnbodyError(f"{path}: this folder holds no .oblog file. Run `onbody download`.")
-    boots: dict[tuple[str, int], dict[int, Block]] = defaultdict(dict)
-    damaged = []
+    found = _blocks_by_file(files)
+    periods = periods_of((block for blocks in found.values() for block in blocks), date_strides)
+    for period in periods:
+        for warning in period.warnings:
+            _log.warning("%s: %s", path, warning)
+    return _apart_by_folder(path, periods, found)
+
+
+def _blocks_by_file(files: Iterable[Path]) -> dict[Path, list[Block]]:
+    found, damaged = {}, []
     for file in files:
         try:
-            blocks, lost_bytes = unpack_blocks(file.read_bytes())
+            found[file], lost_bytes = unpack_blocks(file.read_bytes())
         except OSError as error:
             raise OnbodyError(f"{file}: {error.strerror}.") from None
         except NewerLog:
             raise OnbodyError(
                 f"{file}: a newer onbody wrote this log. Upgrade to read it."
             ) from None
-        if lost_bytes or not blocks:
+        if lost_bytes or not found[file]:
             damaged.append((file, lost_bytes))
-        for block in blocks:
-            _merge_block(boots[block.node, block.boot], block)
-    if not boots:
-        raise OnbodyError(f"{files[0]}: this is not an onbody log, or no block of it is sound.")
+    if found and not any(found.values()):
+        raise OnbodyError(
+            f"{damaged[0][0]}: this is not an onbody log, or no block of it is sound."
+        )
     for file, lost_bytes in damaged:
         _log.warning("%s: it is damaged; %d bytes were skipped", file, lost_bytes)
-    periods = [_period([blocks[i] for i in sorted(blocks)]) for _, blocks in sorted(boots.items())]
-    periods = _warn_of_unknown_times(periods)
-    for period in periods:
-        for warning in period.warnings:
-            _log.warning("%s: %s", path, warning)
-    return periods
+    return found
+
+
+def _boots(blocks: Iterable[Block]) -> list[list[Block]]:
+    boots: dict[tuple[str, int], dict[int, Block]] = defaultdict(dict)
+    for block in blocks:
+        _merge_block(boots[block.node, block.boot], block)
+    return [[own[i] for i in sorted(own)] for _, own in sorted(boots.items())]
+
+
+def read_blocks(files: Iterable[Path]) -> list[Block]:
+    """Return the files' blocks in order of node, boot and sequence. Copies count once."""
+    boots = _boots(block for blocks in _blocks_by_file(files).values() for block in blocks)
+    return [block for boot in boots for block in boot]
+
+
+def periods_of(blocks: Iterable[Block], date_strides: bool = True) -> list[Period]:
+    """Return a period for each boot, over the time of its blocks. Dating each stride is slow."""
+    return _warn_of_unknown_times([_period(boot, date_strides) for boot in _boots(blocks)])
+
+
+def _apart_by_folder(
+    path: Path, periods: list[Period], found: dict[Path, list[Block]]
+) -> list[Period]:
+    """Keep a node's boots apart if they began in different folders, which may be two wearers'."""
+    firsts: dict[tuple[str, int | None], tuple[int, Path]] = {}
+    folders: dict[str, set[Path]] = defaultdict(set)
+    for file, blocks in found.items():
+        for block in blocks:
+            key, place = (block.node, block.boot), (block.sequence, file.parent)
+            firsts[key] = min(firsts.get(key, place), place)
+            folders[block.node].add(file.parent)
+    apart = set()
+    for node in (node for node in folders if len(folders[node]) > 1):
+        said = f"{path}: node {node} has logs in {len(folders[node])} folders"
+        if len({place[1] for key, place in firsts.items() if key[0] == node}) > 1:
+            apart.add(node)
+            _log.warning("%s, which are kept apart. For one wearer, put them in one", said)
+        else:
+            _log.warning("%s, which are taken for one wearer's. If not, give each by itself", said)
+    return [
+        replace(each, folder=firsts[each.wearable, each.boot][1].relative_to(path).as_posix())
+        if each.wearable in apart
+        else each
+        for each in periods
+    ]
 
 
 def _merge_block(blocks: dict[int, Block], block: Block) -> None:
@@ -82,6 +133,7 @@ def _merge_block(blocks: dict[int, Block], block: Block) -> None:
             len(each.traces),
             len(each.clocks),
             len(each.features),
+            sum(map(len, each.minutes)),
         ),
     )
     blocks[block.sequence] = replace(
@@ -96,7 +148,7 @@ def _warn_of_unknown_times(periods: list[Period]) -> list[Period]:
         own = [(j, each) for j, each in enumerate(periods) if each.wearable == period.wearable]
         if not period.clock and period.events:
             ends = [each.time_at(each.duration_s) for j, each in own if j < i]
-            starts = [each.time_at(0) for j, each in reversed(own) if j > i]
+            starts = [each.began for j, each in reversed(own) if j > i]
             bounds = [
                 f"{word} {known[-1]:%Y-%m-%d %H:%M}"
                 for word, times in (("after", ends), ("before", starts))
@@ -111,7 +163,7 @@ def _warn_of_unknown_times(periods: list[Period]) -> list[Period]:
     return checked
 
 
-def _period(blocks: list[Block]) -> Period:
+def _period(blocks: list[Block], date_strides: bool) -> Period:
     first, last = blocks[0], blocks[-1]
     source = f"{first.node}/{first.boot}"
     labels: dict[str, int] = {}
@@ -129,12 +181,20 @@ def _period(blocks: list[Block]) -> Period:
     gaits = {labels.get(name) for name in STANDARD_LABELS}
     strides = _unclosed_bouts([each for each in raw if each[1] in gaits], MAX_PAUSE_CS)
     sets = _unclosed_bouts([each for each in raw if each[1] not in gaits], _LONGEST_REST_CS)
-    events = from_raw(source, list(labels), raw + strides + sets, fixed={})
+    duration_s = max([last.time_cs, *(event[3] for event in raw)]) / 100
+    raw = _since(raw + strides + sets, start_cs := start_of(first))
+    minutes = decode_minutes(note for block in blocks for note in block.minutes)
+    if faults := clipped(minutes.faults(), duration_s):
+        raw = list(without_faults(raw, faults, labels.setdefault(SENSOR_FAULT, len(labels))))
+    events = from_raw(source, list(labels), raw, fixed={})
 
     clock_records = [record for block in blocks for record in block.clocks]
     clock = Clock(clock_records) if clock_records else None
     if clock:
-        events = [replace(event, time=clock(event.start_s)) for event in events]
+        events = [
+            replace(e, time=clock(e.start_s)) if date_strides or e.kind != "stride" else e
+            for e in events
+        ]
     who = f"node {first.node}, boot {first.boot},"
     warnings = [
         f"node {first.node} crashed in boot {first.boot}: {_crash_summary(crash)}"
@@ -143,9 +203,8 @@ def _period(blocks: list[Block]) -> Period:
     ]
     start = next((block.start for block in blocks if block.start), {})
     board, sensor = start.get("board"), start.get("sensor")
-    duration_s = max([last.time_cs, *(event[3] for event in raw)]) / 100
     site, moves = site_of([block.start for block in blocks if block.start], events, duration_s)
-    warnings += [f"{who} {each}" for each in moves]
+    warnings += [f"{who} {each}" for each in moves + fault_warnings(faults)]
     starts = [block.start for block in blocks if block.start]
     if site and not any(event.kind == "fall" for event in events):
         # Looking for falls until the site was found must not pass for a wear with none.
@@ -174,7 +233,22 @@ def _period(blocks: list[Block]) -> Period:
         shoes=shoes_of(blocks),
         boot=first.boot,
         features=tuple(run for block in blocks for run in block.features),
+        minutes=minutes,
+        start_s=start_cs / 100,
     )
+
+
+def _since(raw: list[Raw], first_cs: int) -> list[Raw]:
+    """Cut what began in an earlier download to its part in this one, so that none counts twice."""
+    kept = []
+    for kind, label, start_cs, end_cs, value in raw if first_cs else ():
+        if start_cs < first_cs < end_cs and kind in (core.BOUT, core.POSTURE, core.GAP):
+            own = [e[2] for e in raw if e[:2] == (core.STRIDE, label) and start_cs <= e[2] < end_cs]
+            if kind == core.BOUT:
+                value = len(own) or round(value * (end_cs - first_cs) / (end_cs - start_cs))
+            start_cs = min([first_cs, *own])
+        kept.append((kind, label, start_cs, end_cs, value))
+    return kept if first_cs else raw
 
 
 def _unclosed_bouts(raw: list[Raw], pause_cs: int) -> list[Raw]:

@@ -67,8 +67,8 @@ def _used(
     return [each for each in measures if any(getattr(row, each[1]) is not None for row in rows)]
 
 
-def write_clinic_report(path: Path, tugs: Sequence[Tug], legs: Sequence[Leg]) -> None:
-    """Write one page, with a section for each subject."""
+def clinic_context(tugs: Sequence[Tug], legs: Sequence[Leg]) -> dict[str, object]:
+    """Return what clinic_sections.html needs, as its `clinic`: a section for each subject."""
     people: dict[str | None, Person] = {}
     for tug in sorted(tugs, key=_in_order):
         subject = tug.sensor.recording.subject
@@ -76,16 +76,18 @@ def write_clinic_report(path: Path, tugs: Sequence[Tug], legs: Sequence[Leg]) ->
     for leg in sorted(legs, key=_in_order):
         subject = leg.sensor.recording.subject
         people.setdefault(subject, Person(subject)).legs.append(leg)
-    write_page(
-        path,
-        "clinic.html",
-        "Clinic tests",
-        people=people.values(),
-        charts=clinic_charts,
-        name_of=_name,
-        visit_of=_visit,
-        used=_used,
-        total_measures=_TOTAL,
-        leg_measures=_LEG,
-        most_drawn=_MAX_DRAWN,
-    )
+    return {
+        "people": people.values(),
+        "charts": clinic_charts,
+        "name_of": _name,
+        "visit_of": _visit,
+        "used": _used,
+        "total_measures": _TOTAL,
+        "leg_measures": _LEG,
+        "most_drawn": _MAX_DRAWN,
+    }
+
+
+def write_clinic_report(path: Path, tugs: Sequence[Tug], legs: Sequence[Leg]) -> None:
+    """Write a page of tests alone."""
+    write_page(path, "clinic.html", "Clinic tests", clinic=clinic_context(tugs, legs))

@@ -7,6 +7,9 @@ from onbody.analysis.balance.margins import Balance
 from onbody.analysis.gait.analyse import Gait, analyse
 from onbody.analysis.summary import body, days
 from onbody.analysis.summary import wear as summary
+from onbody.analysis.summary.nonwear import IDLE_S
+from onbody.analysis.summary.settings import DaySettings
+from onbody.analysis.summary.time_use import TimeUse
 from onbody.logs.period import Period
 from onbody.reporting import charts, day_charts, gait_charts
 from onbody.reporting.frame import write_page
@@ -27,9 +30,11 @@ def _listed(bouts: list[summary.Bout], most: int = 200) -> list[summary.Bout]:
     return sorted(longest, key=lambda bout: bout.start_s)
 
 
-def _days(wear: summary.Wear) -> list[days.Day]:
-    long = wear.spans_s[-1][1] > _DAYS_FROM_S
-    return days.days_of(wear) if long and "activity" not in wear.tasks else []
+def _days(wear: summary.Wear, settings: DaySettings) -> tuple[TimeUse | None, list[days.Day]]:
+    if wear.spans_s[-1][1] <= _DAYS_FROM_S or "activity" in wear.tasks:
+        return None, []
+    time_use = TimeUse(wear, settings)
+    return time_use, days.summarise(time_use, settings)
 
 
 def write_report(
@@ -38,8 +43,14 @@ def write_report(
     notice: str = "",
     gaits: dict[str, Gait] | None = None,
     balances: list[Balance] | None = None,
+    settings: DaySettings | None = None,
+    clinic: dict[str, object] | None = None,
 ) -> None:
-    """Write the page. `gaits` may give the analysis of each period with shoes, by its source."""
+    """Write the page. `gaits` may give the analysis of each period with shoes, by its source.
+
+    `clinic` is from `clinic_context`, if the page is to end with clinic tests.
+    """
+    chosen = settings or DaySettings()
     gaits = gaits or {period.source: analyse(period.shoes) for period in periods if period.shoes}
     write_page(
         path,
@@ -50,7 +61,10 @@ def write_report(
         charts=charts,
         day_charts=day_charts,
         daily=days,
-        days_of=_days,
+        days_of=lambda wear: _days(wear, chosen),
+        settings=chosen,
+        idle_h=IDLE_S // 3600,
+        clinic=clinic,
         body=body,
         footwork=gait_charts,
         gaits_of=lambda wear: {p.source: gaits[p.source] for p in wear.periods if p.shoes},

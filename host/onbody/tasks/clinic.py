@@ -75,9 +75,16 @@ def agility(
     return table
 
 
-def report_tests(output: Path, tests: Mapping[ClinicTest, list[Path]], hints: Hints) -> None:
-    """Write one page of both kinds of test."""
+def analyse_tests(
+    tests: Mapping[ClinicTest, list[Path]], hints: Hints
+) -> tuple[Sequence[Tug], Sequence[Leg], list[str]]:
+    """Return the results of both kinds of test, and why any file failed."""
     (walks, some), (stamps, more) = (
         read_sensors(tests.get(t, []), t, hints) for t in (TUG, AGILITY)
     )
-    _finish(output, tug_results(walks), agility_results(stamps), some + more, None)
+    return tug_results(walks), agility_results(stamps), some + more
+
+
+def report_tests(output: Path, tests: Mapping[ClinicTest, list[Path]], hints: Hints) -> None:
+    """Write one page of both kinds of test."""
+    _finish(output, *analyse_tests(tests, hints), None)

@@ -1,15 +1,19 @@
 """Tell recordings, models and logs apart by their contents, and read their periods of wear."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from onbody.analysis.activity.io import is_rules, load_rules
+from onbody.analysis.clinic.io import stated_test
 from onbody.analysis.gait.io import holds_shoes, read_folder
 from onbody.analysis.pipeline.recognise import recognise_stream
 from onbody.errors import OnbodyError
+from onbody.logs.faults import fault_warnings
 from onbody.logs.period import Period, Trace
 from onbody.logs.reader import log_files_in, read_logs
 from onbody.models.standard import model_for
 from onbody.models.tuning import Tuning
+from onbody.recordings.folders import is_csv, read_each
 from onbody.recordings.hints import NO_HINTS, Hints
 from onbody.recordings.reader import open_stream
 from onbody.recordings.recording import Input, name_of
@@ -71,10 +75,11 @@ def periods_in(
     tuning: Tuning,
     shoes: bool = True,
     rules: Path | None = None,
+    date_strides: bool = True,
 ) -> list[Period]:
-    """Return the periods in logs, or recognise a recording to make one.
+    """Return the periods in logs, or recognise a recording, or a folder of them, to make some.
 
-    Unless `shoes`, a folder must hold logs. With `rules`, it may hold recordings.
+    With `shoes`, a folder may hold the two feet's recordings. `date_strides` is `read_logs`'s.
     """
     kind = kind_of(path)
     if kind in ("model", "rules"):
@@ -90,16 +95,36 @@ def periods_in(
         if model or tuning != Tuning():
             raise OnbodyError(f"{rules}: rules use no model. Drop the options that are for one.")
         return periods_of_recordings([path], given, hints)
+    if isinstance(path, Path) and path.is_dir() and _holds_recordings(path):
+
+        def read(file: Input) -> Period:
+            name = Path(name_of(file)).relative_to(path).as_posix()
+            return replace(_period_of_recording(file, hints, model, tuning), wearable=name)
+
+        wanted = "log or recording. Run `onbody download`"
+        return list(read_each([path], read, span_files=[], suits=_is_no_test, wanted=wanted))
     if isinstance(path, Path) and kind == "log":
         if hints != NO_HINTS or model or tuning != Tuning():
             raise OnbodyError(
                 f"{path}: logs are already recognised. Drop the options that are for recordings."
             )
-        return _periods_of_folder(path) if shoes else read_logs(path)
+        return _periods_of_folder(path) if shoes else read_logs(path, date_strides)
+    return [_period_of_recording(path, hints, model, tuning)]
+
+
+def _is_no_test(file: Path) -> bool:
+    return not (is_csv(file) and stated_test(file))
+
+
+def _holds_recordings(folder: Path) -> bool:
+    return not (log_files_in(folder) or holds_shoes(folder))
+
+
+def _period_of_recording(path: Input, hints: Hints, model: Path | None, tuning: Tuning) -> Period:
     with open_stream(path, hints) as stream:
         chosen = tuning.apply(model_for(stream.head, hints.site, model)).model
-        events = list(recognise_stream(stream, chosen))
-        period = Period(
+        events = list(found := recognise_stream(stream, chosen))
+        return Period(
             wearable=Path(name_of(path)).name,
             site=check_site(hints.site) if hints.site else stream.head.site,
             duration_s=stream.duration_s,
@@ -108,8 +133,9 @@ def periods_in(
             origin="a recording, recognised on the computer",
             traces=tuple(_trace(stream, e.start_s) for e in events if e.kind == "fall"),
             tasks=tuple(chosen.tasks()),
+            minutes=found.minutes,
+            warnings=tuple(f"it {each}" for each in fault_warnings(found.minutes.faults())),
         )
-    return [period]
 
 
 def _trace(stream: Stream, at_s: float) -> Trace:

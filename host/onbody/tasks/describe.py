@@ -113,7 +113,7 @@ def _log(path: Path) -> dict[str, object]:
         "sites": sorted({period.site for period in periods if period.site}),
         "boots": len(periods),
         "began": min(starts).isoformat(timespec="seconds") if starts else None,
-        "duration_s": round(sum(period.duration_s for period in periods), 2),
+        "duration_s": round(sum(each.duration_s - each.start_s for each in periods), 2),
         "events": dict(Counter(event.kind for period in periods for event in period.events)),
         "warnings": [warning for period in periods for warning in period.warnings],
     }

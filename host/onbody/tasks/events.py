@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from onbody.errors import OptionError, PartialFailure, check_choice, check_range, option
 from onbody.events import Event
@@ -11,6 +12,9 @@ from onbody.recordings.hints import Hints
 from onbody.recordings.recording import Input
 from onbody.table import Table
 from onbody.tasks.batch import Job, run_all
+
+if TYPE_CHECKING:
+    from onbody.analysis.summary.settings import DaySettings
 
 
 @dataclass(frozen=True)
@@ -56,21 +60,41 @@ def run(
 
 
 def export(
-    given: Input, hints: Hints, tuning: Tuning, model: Path | None = None, rules: Path | None = None
+    inputs: Sequence[Input],
+    hints: Hints,
+    tuning: Tuning,
+    model: Path | None = None,
+    rules: Path | None = None,
 ) -> Events:
-    """Return the events in downloaded logs or in a recording."""
+    """Return the events in downloaded logs or in recordings."""
     from onbody.tasks.contents import periods_in
 
-    periods = periods_in(given, hints, model, tuning, shoes=False, rules=rules)
-    return _listed([period.events for period in periods])
+    found = (periods_in(each, hints, model, tuning, shoes=False, rules=rules) for each in inputs)
+    return _listed([period.events for periods in found for period in periods])
 
 
 def daily(
-    inputs: Sequence[Input], hints: Hints, tuning: Tuning, model: Path | None = None
+    inputs: Sequence[Input],
+    hints: Hints,
+    tuning: Tuning,
+    model: Path | None = None,
+    days: "DaySettings | None" = None,
+    periods: bool = False,
 ) -> Table:
-    """Return a row for each day of each sensor, from downloaded logs or recordings."""
-    from onbody.analysis.summary.days import days_table
+    """Return a row for each day of each sensor, or with `periods` for each labelled span."""
+    from onbody.analysis.summary.settings import DaySettings
+    from onbody.analysis.summary.table import days_table, periods_table
     from onbody.tasks.contents import periods_in
 
-    tables = [days_table(periods_in(each, hints, model, tuning, shoes=False)) for each in inputs]
-    return Table(tables[0][0], (row for _, rows in tables for row in rows))
+    days = days or DaySettings()
+    if periods and (days.parts or days.day != "calendar"):
+        raise OptionError(f"{option('day')} and {option('part')} are for daily rows.")
+    tables = [
+        (periods_table if periods else days_table)(
+            periods_in(each, hints, model, tuning, shoes=False, date_strides=False), days
+        )
+        for each in inputs
+    ]
+    columns = max((table[0] for table in tables), key=len)
+    rows = (row + [None] * (len(columns) - len(row)) for _, own in tables for row in own)
+    return Table(columns, rows)

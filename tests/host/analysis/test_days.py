@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from onbody.analysis.summary.days import days_of, days_table
+from onbody.analysis.summary.days import days_of
+from onbody.analysis.summary.table import days_table
 from onbody.analysis.summary.wear import lay_out
 from onbody.events import from_raw
 from onbody.logs.period import Period

@@ -88,11 +88,8 @@ def stated_test(path: Path) -> ClinicTest | None:
 
 
 def tests_in(path: Path) -> dict[ClinicTest, list[Path]]:
-    """Return the recordings there that have a `test` line, by test. A folder of logs has none."""
-    if path.is_dir():
-        files = [] if any(path.glob("*.oblog")) else files_in(path)
-    else:
-        files = [path] * path.is_file()
+    """Return the recordings there that have a `test` line, by test."""
+    files = files_in(path) if path.is_dir() else [path] * path.is_file()
     found: dict[ClinicTest, list[Path]] = {}
     for file in filter(is_csv, files):
         if test := stated_test(file):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.analysis.pipeline.numpy_detector import WindowScorer as WindowScorer
+from onbody.analysis.pipeline.numpy_minutes import sum_samples as sum_samples
 from onbody.analysis.pipeline.numpy_repetitions import best_repetition as best_repetition
 from onbody.analysis.pipeline.numpy_repetitions import isqrt as _isqrt
 from onbody.analysis.pipeline.numpy_speed import harmonic as harmonic

@@ -1,5 +1,6 @@
 """Feed a recording to the node's pipeline, on the host."""
 
+import logging
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -9,16 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onbody.analysis.pipeline import numpy_kernels
-from onbody.events import KINDS, Event, Raw, from_raw
+from onbody.events import KINDS, LABELS, Event, Raw, from_raw
+from onbody.logs.faults import SENSOR_FAULT, clipped, fault_warnings, without_faults
+from onbody.logs.minutes import MinuteTable, decode_minutes
 from onbody.progress import share_done
 from onbody.recordings.recording import Recording, rate_mhz, stretches
 from onbody.recordings.stream import BLOCK, Stream
-from onbody_core.events import MISSING
+from onbody_core.events import GAP, MISSING
+from onbody_core.minutes import Minutes
 from onbody_core.model import Model
 from onbody_core.pipeline import Pipeline
 
 _ROOM = 1 << 14
 _AT_ONCE = 4096
+_log = logging.getLogger("onbody")
 
 
 def dated(events: list[Event], clock: Callable[[float], datetime] | None) -> list[Event]:
@@ -34,6 +39,7 @@ class Found:
     labels: list[str]
     raw: NDArray[np.int64]
     clock: Callable[[float], datetime] | None = None
+    minutes: MinuteTable = MinuteTable()
 
     def __iter__(self) -> Iterator[Event]:
         order = np.lexsort((np.argsort(np.argsort(KINDS))[self.raw[:, 0]], self.raw[:, 2]))
@@ -47,13 +53,20 @@ def as_samples(acc_mg: NDArray[np.int16]) -> "array[int]":
     return array("h", np.ascontiguousarray(acc_mg, np.int16).tobytes())
 
 
-def _find(head: Recording, blocks: Iterable[tuple[NDArray[np.int16], int]], model: Model) -> Found:
+def _find(
+    head: Recording,
+    blocks: Iterable[tuple[NDArray[np.int16], int]],
+    model: Model,
+    minutes: Minutes | None = None,
+) -> Found:
     raw = array("q")
     pipeline = Pipeline(numpy_kernels, model, rate_mhz(head), lambda *e: raw.extend(e), _ROOM)
     for acc_mg, lost in blocks:
         for first in range(0, len(acc_mg), BLOCK):
-            block = acc_mg[first : first + BLOCK]
-            pipeline.feed(as_samples(block), len(block))
+            samples = as_samples(acc_mg[first : first + BLOCK])
+            if minutes:
+                minutes.feed(samples, len(samples) // 3, rate_mhz(head), pipeline.now_cs())
+            pipeline.feed(samples, len(samples) // 3)
         if lost:
             pipeline.gap(MISSING, lost)
     pipeline.finish()
@@ -67,7 +80,7 @@ def recognise(recording: Recording, model: Model) -> list[Event]:
 
 
 def recognise_stream(stream: Stream, model: Model) -> Found:
-    """Return the events of a recording that is read in blocks, reporting progress."""
+    """Return the events and minutes of a recording that is read in blocks, reporting progress."""
 
     def blocks() -> Iterator[tuple[NDArray[np.int16], int]]:
         done = 0
@@ -77,4 +90,14 @@ def recognise_stream(stream: Stream, model: Model) -> Found:
                 done += len(records)
                 show(done / stream.store.count)
 
-    return replace(_find(stream.head, blocks(), model), clock=stream.clock())
+    notes: list[bytes] = []
+    minutes = Minutes(numpy_kernels.sum_samples, lambda note: notes.append(bytes(note)))
+    found = _find(stream.head, blocks(), model, minutes)
+    minutes.finish()
+    minutes.flush()
+    found = replace(found, clock=stream.clock(), minutes=decode_minutes(notes))
+    if not (faults := clipped(found.minutes.faults(), stream.duration_s)):
+        return found
+    _log.warning("%s: it %s", found.source, *fault_warnings(faults))
+    raw = without_faults(found.raw.tolist(), faults, LABELS[GAP].index(SENSOR_FAULT))
+    return replace(found, raw=np.array(list(raw), np.int64))

@@ -117,12 +117,12 @@ def falls(wear: Wear) -> list[Fall]:
     """
     found: list[Fall] = []
     last = None
-    for period, (offset, end_s) in zip(wear.periods, wear.spans_s, strict=True):
+    for period, (first_s, end_s) in zip(wear.periods, wear.spans_s, strict=True):
         if last and (last.walking_s is not None or last.cleared):
             last = None
         restarted = last is not None
         for event in period.events:
-            at_s = offset + event.start_s
+            at_s = first_s - period.start_s + event.start_s
             if event.kind == "fall":
                 if last and not restarted:
                     last.watched_s = at_s - last.at_s

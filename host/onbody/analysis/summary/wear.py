@@ -1,9 +1,11 @@
 """Put one sensor's periods on a single timeline, and compute its cadence and stride variability."""
 
+import logging
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 from onbody.events import CYCLE, Event
 from onbody.logs.clock import MAX_CLOCK_DRIFT
+from onbody.logs.minutes import MinuteTable, joined
 from onbody.logs.period import Period
 from onbody.sites import family
 
@@ -33,6 +36,8 @@ _BODY_NAMES = {
 }
 MIN_STRIDES_FOR_SPREAD = 5
 UNUSUAL_PERCENT = 20
+_MAX_OVERLAP_S = 600
+_log = logging.getLogger("onbody")
 
 
 @dataclass
@@ -80,7 +85,30 @@ class Wear:
     def time_at(self, seconds: float) -> datetime | None:
         """Return the clock time by the period that began last, so with its drift and its zone."""
         i = max(bisect_right(self.spans_s, (seconds, math.inf)) - 1, 0)
-        return self.periods[i].time_at(seconds - self.spans_s[i][0])
+        return self.periods[i].time_at(seconds - self.spans_s[i][0] + self.periods[i].start_s)
+
+    @property
+    def name(self) -> str:
+        """The node or recording, after its folder where that keeps it apart from another wear."""
+        first = self.periods[0]
+        return f"{first.folder}/{first.wearable}" if first.folder else first.wearable
+
+    @cached_property
+    def minutes(self) -> MinuteTable:
+        """Every period's minutes, with their seconds on this axis."""
+        pairs = zip(self.periods, self.spans_s, strict=True)
+        return joined(period.minutes.shifted(span[0] - period.start_s) for period, span in pairs)
+
+    @property
+    def gait_s(self) -> list[tuple[float, float]]:
+        """The spans of every bout of gait, and of every ride."""
+        return [(bout.start_s, bout.end_s) for bout in self.bouts + self.rides]
+
+    def postures(self, *labels: str) -> list[tuple[float, float]]:
+        """Return the spans of the postures that have any of those labels."""
+        return [
+            (e.start_s, e.end_s) for e in self.others if e.label in labels and e.kind == "posture"
+        ]
 
     @property
     def between_s(self) -> list[tuple[float, float]]:
@@ -126,7 +154,7 @@ def name_of(label: str) -> str:
 def _wears(periods: list[Period]) -> list[Wear]:
     """Lay out one node's dated periods, and then its undated ones separately."""
     periods = [
-        p for p in periods if p.events or p.warnings or p.shoes or p.duration_s >= 5
+        p for p in periods if p.events or p.warnings or p.shoes or p.duration_s - p.start_s >= 5
     ] or periods[-1:]
     parts = [p for p in periods if p.began], [p for p in periods if not p.began]
     return [lay_out(part) for part in parts if part]
@@ -134,27 +162,46 @@ def _wears(periods: list[Period]) -> list[Wear]:
 
 def wears_in(periods: list[Period]) -> list[Wear]:
     """Return a timeline for each node and site, as two nodes on one person see the same walk."""
-    groups: dict[tuple[str, str | None], list[Period]] = {}
+    groups: dict[tuple[str, str, str | None], list[Period]] = {}
     for period in periods:
-        groups.setdefault((period.wearable, period.site), []).append(period)
+        groups.setdefault((period.folder, period.wearable, period.site), []).append(period)
     return [wear for group in groups.values() for wear in _wears(group)]
+
+
+def _starts_s(periods: list[Period], lengths: list[float]) -> list[float] | None:
+    """Return when each period starts by the clock, or None if one has none or they overlap much.
+
+    Two computers' clocks differ a little, so a period may seem to start before the last has ended.
+    """
+    began, starts_s, end_s = periods[0].began, [], 0.0
+    for period, length in zip(periods, lengths, strict=True):
+        if not (began and period.began):
+            return None
+        start_s = (period.began - began).total_seconds()
+        if end_s - start_s > _MAX_OVERLAP_S + MAX_CLOCK_DRIFT * end_s:
+            _log.warning(
+                "%s: it starts before the boot before it ends, so its days have no dates. Check "
+                "the clocks of the computers that reached it",
+                period.source,
+            )
+            return None
+        starts_s.append(max(start_s, end_s))
+        end_s = starts_s[-1] + length
+    return starts_s
 
 
 def lay_out(periods: list[Period]) -> Wear:
     """Place periods at their clock times or, if one has none or they overlap, end to end."""
-    began = periods[0].began
-    starts = [(p.began - began).total_seconds() for p in periods if p.began and began]
-    lengths = [period.duration_s for period in periods]
-    if len(starts) < len(periods) or np.any(
-        np.diff(starts) < np.array(lengths[:-1]) * (1 - MAX_CLOCK_DRIFT) - 2
-    ):
-        began, starts = None, np.cumsum([0, *lengths[:-1]]).tolist()
+    lengths = [period.duration_s - period.start_s for period in periods]
+    starts = _starts_s(periods, lengths)
+    began = periods[0].began if starts else None
+    starts = starts or np.cumsum([0, *lengths[:-1]]).tolist()
     bouts: list[Bout] = []
     sets: list[Bout] = []
     rides: list[Bout] = []
     gaps, others = [], []
-    for period, offset in zip(periods, starts, strict=True):
-        last_end_s = None
+    for period, first_s in zip(periods, starts, strict=True):
+        last_end_s, offset = None, first_s - period.start_s
         for event in period.events:
             start_s, end_s = offset + event.start_s, offset + event.end_s
             if event.kind == "gap":

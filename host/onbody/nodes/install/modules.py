@@ -59,6 +59,8 @@ def modules_for(
     names = " ".join(firmware).replace("RUNTIME", board.runtime).split()
     wanted = {f"onbody_node.{name}" for name in names}
     wanted.update(_imported_by(ast.walk(ast.parse(board.path.read_text("utf-8")))))
+    if "site_check" in names:
+        wanted.update(("onbody_core.minutes", "onbody_core.minutes_kernels"))
     if "models" in names:
         wanted.add("onbody_core.model")
     if models is None:
