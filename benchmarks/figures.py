@@ -9,6 +9,7 @@ from pathlib import Path
 import accuracy_limits
 import body_figures
 import clinic_figures
+import day_figures
 import fall_figures
 import gait_figures
 import held_out
@@ -21,6 +22,7 @@ from lab_targets import TABLES
 
 PARTS = {
     **{name: partial(lab_figures.table, name) for name in TABLES},
+    "days": day_figures.days,
     "speed": speed_figures.speed,
     "run_times": lab_figures.run_times,
     "limits": accuracy_limits.write_limits,

@@ -21,7 +21,15 @@ from onbody.recordings.reader import read_everything
 from onbody.recordings.recording import Recording as Recording
 from onbody.table import Table as Table
 from onbody.tasks import events
-from onbody.tasks.arguments import Data, PathLike, inputs_from, listed, one_input, path_or_none
+from onbody.tasks.arguments import (
+    Data,
+    PathLike,
+    day_settings,
+    inputs_from,
+    listed,
+    one_input,
+    path_or_none,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,13 +115,9 @@ def daily(
 
     With `periods`, return one label for every moment instead, as `export --periods` does.
     """
-    from onbody.analysis.summary.diary import read_diary
-    from onbody.analysis.summary.settings import DaySettings
-
     hints = hints_from(rate_hz, unit, columns, site)
     tuning = Tuning(fall_rule, sensitivity, adapt, height_m)
-    entries = read_diary(Path(diary)) if diary else None
-    days = DaySettings(nonwear_min, valid_h, mvpa_mg, day, tuple(listed(part)), entries)
+    days = day_settings(nonwear_min, valid_h, mvpa_mg, diary, day, tuple(listed(part)))
     return events.daily(inputs_from(data, hints), hints, tuning, path_or_none(model), days, periods)
 
 
@@ -132,6 +136,10 @@ def report(
     sensitivity: str | None = None,
     adapt: bool = False,
     height_m: float | None = None,
+    nonwear_min: float = 60,
+    valid_h: float = 10,
+    mvpa_mg: float | None = None,
+    diary: PathLike | None = None,
 ) -> Path:
     """Write the HTML page of logs, a recording or a folder of clinic tests, and return its path.
 
@@ -142,7 +150,8 @@ def report(
     hints = hints_from(rate_hz, unit, columns, site)
     tuning = Tuning(fall_rule, sensitivity, adapt, height_m)
     given, page = one_input(data, hints), path_or_none(output)
-    return report(given, page, hints, tuning, path_or_none(model), path_or_none(rules))
+    days = day_settings(nonwear_min, valid_h, mvpa_mg, diary)
+    return report(given, page, hints, tuning, path_or_none(model), path_or_none(rules), days)
 
 
 @os_errors_named()

@@ -53,7 +53,8 @@ def test_over_a_bad_link_the_download_is_the_nodes_log(monkeypatch, worn, runtim
     download("simulated", Download(Path("logs")))
     assert len(+line.happened) == 6
     assert first_boot("logs") == first_boot(worn / "log") != b"" == first_boot(paths.LOG)
-    assert not [event for event in onbody.read_events("logs") if event.kind == "gap"]
+    gaps = {event.label for event in onbody.read_events("logs") if event.kind == "gap"}
+    assert gaps <= {"sensor_fault"}  # This chip repeats one sample, but none was lost.
 
 
 def test_a_stopped_download_fetches_only_the_rest_and_frees_nothing_early(monkeypatch, worn):

@@ -106,7 +106,7 @@ def export(
 @options.site
 @options.model
 @options.rules
-@options.days
+@options.judging
 @options.reading
 @options.tuning
 def report(

@@ -123,8 +123,8 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     return with_hints
 
 
-def days(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options that say how days are cut and judged, which the command gets as `days`."""
+def judging(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options that say how a day is judged, which the command gets as `days`."""
 
     @click.option(
         "--nonwear-min",
@@ -144,19 +144,6 @@ def days(command: Callable[..., None]) -> Callable[..., None]:
         "--mvpa-mg", type=float, metavar="MG", help="The ENMO of MVPA. Default: the site's rule."
     )
     @click.option(
-        "--day",
-        type=click.Choice(["calendar", "wake"]),
-        default="calendar",
-        help="Days from midnight to midnight, or from one rising to the next.",
-    )
-    @click.option(
-        "--part",
-        "parts",
-        multiple=True,
-        metavar="NAME=HH:MM-HH:MM",
-        help="A row for this part of each day. Give it once for each part.",
-    )
-    @click.option(
         "--diary", type=PATH, metavar="FILE", help="Times in bed and off the body, which prevail."
     )
     @wraps(command)
@@ -164,15 +151,31 @@ def days(command: Callable[..., None]) -> Callable[..., None]:
         nonwear_min: float,
         valid_h: float,
         mvpa_mg: float | None,
-        day: str,
-        parts: tuple[str, ...],
         diary: Path | None,
+        day: str = "calendar",
+        parts: tuple[str, ...] = (),
         **others: object,
     ) -> None:
-        from onbody.analysis.summary.diary import read_diary
-        from onbody.analysis.summary.settings import DaySettings
+        from onbody.tasks.arguments import day_settings
 
-        entries = read_diary(diary) if diary else None
-        command(days=DaySettings(nonwear_min, valid_h, mvpa_mg, day, parts, entries), **others)
+        command(days=day_settings(nonwear_min, valid_h, mvpa_mg, diary, day, parts), **others)
 
     return with_days
+
+
+def days(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options of `judging`, and those that say how days are cut."""
+    day = click.option(
+        "--day",
+        type=click.Choice(["calendar", "wake"]),
+        default="calendar",
+        help="Days from midnight to midnight, or from one rising to the next.",
+    )
+    part = click.option(
+        "--part",
+        "parts",
+        multiple=True,
+        metavar="NAME=HH:MM-HH:MM",
+        help="A row for this part of each day. Give it once for each part.",
+    )
+    return day(part(judging(command)))

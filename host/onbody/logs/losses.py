@@ -18,7 +18,7 @@ def start_of(block: Block) -> int:
     """
     if not block.sequence:
         return 0
-    marks = [block.time_cs, *(event[2 if event[0] == STRIDE else 3] for event in block.events)]
+    marks = [block.time_cs, *(e[2] if e[0] == STRIDE else e[3] for e in block.events)]
     marks += [6000 * int.from_bytes(note[:3], "little") + 6000 for note in block.minutes]
     earliest_cs = max(block.time_cs - _LONGEST_BLOCK_CS, 0)
     marks += [each.at_cs for each in block.clocks if each.at_cs >= earliest_cs]

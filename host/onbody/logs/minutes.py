@@ -69,7 +69,7 @@ class MinuteTable:
         return [
             self.span_of(first, last)
             for first, last in self.runs_of(np.isin(self.state, (STUCK, RAILED)))
-            if last - first >= (2 if RAILED in self.state[first:last] else _MIN_STUCK_MIN)
+            if last - first >= _MIN_STUCK_MIN or RAILED in self.state[first:last]
         ]
 
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from onbody.analysis.summary.diary import read_diary
+from onbody.analysis.summary.settings import DaySettings
 from onbody.errors import OptionError, option
 from onbody.recordings.hints import Hints
 from onbody.recordings.recording import Input, Recording
@@ -71,3 +73,16 @@ def one_input(data: Data, hints: Hints) -> Input:
     if others:
         raise OptionError("Give one path, Recording or DataFrame, not several.")
     return first
+
+
+def day_settings(
+    nonwear_min: float,
+    valid_h: float,
+    mvpa_mg: float | None,
+    diary: PathLike | None,
+    day: str = "calendar",
+    parts: tuple[str, ...] = (),
+) -> DaySettings:
+    """Return the settings for days, with the diary read."""
+    entries = None if diary is None else read_diary(Path(diary))
+    return DaySettings(nonwear_min, valid_h, mvpa_mg, day, parts, entries)

@@ -37,8 +37,6 @@ def report(
     days: DaySettings | None = None,
 ) -> Path:
     """Write the page of downloaded logs, recordings and clinic tests, and return its path."""
-    if days and (days.parts or days.day != "calendar"):
-        raise OptionError(f"{option('day')} and {option('part')} are for daily rows, not the page.")
     tests = tests_in(given) if isinstance(given, Path) and not rules else {}
     if tests and isinstance(given, Path) and not log_files_in(given):
         from onbody.tasks.clinic import report_tests

@@ -53,7 +53,7 @@ class DaySettings:
             ("mvpa_mg", 1, 4000),
         ):
             value = getattr(self, name)
-            if not (isinstance(value, Real) and least <= value <= most) and (
+            if not (isinstance(value, Real) and least <= float(value) <= most) and (
                 value is not None or name != "mvpa_mg"
             ):
                 raise OptionError(f"{option(name, value)}: give a number from {least} to {most}.")
