@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _BLOCK_BYTES = const(400)  # Its draft then fits in LittleFS's directory, and takes no erase.
 _FILE_BYTES = const(31_500)
-_SHORT_BYTES = const(73_728)  # With less free, strides are only counted.
+_SHORT_BYTES = const(180_224)  # With less free, strides are only counted: a week of all else.
 _FULL_BYTES = const(24_576)  # With less, only what is urgent is written.
 _LAST_BYTES = const(8192)  # Left free, so that the node can still start.
 _DRAFT_CS = const(4500)  # An event may also be some seconds old by the time it is reported.

@@ -3,7 +3,8 @@
 1. Intensity is ENMO (van Hees and colleagues, 2013): the mean of the magnitude's excess over 1 g.
 2. An epoch of 5 s is quiet if its mean is nearly that of the one before, as in their HDCZA.
 3. A still minute SWAYS if its epochs' means wander more than its noise explains, as breathing makes
-   them. Otherwise it is INERT. One that no working sensor could give is STUCK or RAILED.
+   them, or one epoch is much the noisiest. Otherwise it is INERT.
+4. A minute that no working sensor could give is STUCK or RAILED.
 
 docs/reference/formats.md has the bytes. Minutes count from the first sample, gaps included.
 """
@@ -111,9 +112,11 @@ class Minutes:
 
     def _end_epoch(self) -> None:
         sums, axes, count, quiet = self._sums, self._axes, self._count, 1
+        steps = min(sums[_STEPS], 1 << 24)
+        limit = self._flicker(steps, count) or _QUIET
         for axis in range(3):
             mean, before = (sums[axis] << 2) // count, axes[axis]
-            if not -_QUIET < mean - before < _QUIET:
+            if not -limit < mean - before < limit:
                 quiet = 0
             if not self._epochs:  # So a turn between two minutes counts. The first has none before.
                 axes[_LOW + axis] = axes[_HIGH + axis] = mean if self._next < 0 else before
@@ -122,13 +125,19 @@ class Minutes:
             if mean > axes[_HIGH + axis]:
                 axes[_HIGH + axis] = mean
             axes[axis], sums[axis] = mean, 0
-        noise = (min(sums[_STEPS], 1 << 24) << 4) // count
+        noise = (steps << 4) // count
         self._noise = noise if noise > self._noise else self._noise
-        self._steps |= sums[_STEPS]
+        self._steps += steps
         self._samples += count
         self._epochs += 1
         self._quiet += quiet
         sums[_STEPS] = self._count = 0
+
+    def _flicker(self, steps: int, count: int) -> int:
+        """Return a little over a coarse sensor's step, or 0 if it is fine or its noise smooths it."""
+        finest = self._sums[_FINEST]
+        coarse = _COARSE <= finest < _NO_STEP and 2 * steps // count < finest
+        return min(4 * finest + 8, _STILL) if coarse else 0
 
     def _judge(self) -> int:
         axes, sway, square = self._axes, 0, 0
@@ -139,11 +148,15 @@ class Minutes:
             return MOVING
         if not 30**2 < square < 100**2:  # Gravity is 62.5.
             return RAILED
-        if not self._steps and not _COARSE <= self._sums[_FINEST] < _NO_STEP:
+        flicker = self._flicker(self._steps, self._samples)
+        if not (self._steps or flicker):
             return STUCK
+        if sway < (flicker or _LEAST_SWAY):
+            return INERT
         # White noise gives a range of 1.15 times its step over the root of an epoch's samples.
-        alive = 2 * sway * sway * (self._samples // self._epochs) > self._noise**2
-        return SWAYS if alive and sway >= _LEAST_SWAY else INERT
+        noise = (self._steps << 2) // self._samples << 2
+        wanders = 2 * sway * sway * (self._samples // self._epochs) > noise * noise
+        return SWAYS if wanders or 2 * self._noise > 3 * noise else INERT
 
     def _end_minute(self, number: int) -> None:
         axes, shift = self._axes, 0

@@ -3,11 +3,13 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import onbody
 from onbody.logs.blocks import unpack_blocks
 from onbody.logs.reader import read_logs
+from onbody.simulation.day import generate_day
 from onbody.simulation.leg import generate
 from onbody_core import protocol
 from onbody_node import app, paths
@@ -115,3 +117,13 @@ def test_without_print_exception_as_on_circuitpython_a_crash_has_its_file_and_li
     blocks = unpack_blocks(Path(paths.LOG, "000001-0001.oblog").read_bytes())[0]
     [crash] = [crash for block in blocks for crash in block.crashes]
     assert re.search(r'test_node\.py", line \d+, in feed\n', crash) and crash.endswith(": odd")
+
+
+def test_its_minutes_are_the_hosts_and_outlast_a_power_cut():
+    day = generate_day([("walk", 70), ("stand", 3), "stand_to_sit", ("sit", 170)], rate_hz=104)
+    node = boot(make_chip("lsm6dsox", playing(day.acc_mg)), "waist")
+    run_until(node, 230)
+    [period] = read_logs(Path(paths.LOG))  # Only the draft has them yet.
+    sizes_mg = np.linalg.norm(day.acc_mg[: 3 * 6240].astype(float), axis=1).reshape(3, -1)
+    assert period.minutes.enmo_mg == pytest.approx(np.maximum(sizes_mg - 1000, 0).mean(1), abs=2)
+    assert period.minutes.quiet[2] == 1

@@ -18,6 +18,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from onbody.analysis.summary.local_time import DAY_S, around_midnights, face_at
+from onbody.analysis.summary.nonwear import NIGHT_WALK_S
 from onbody.analysis.summary.spans import CumulativeAmount, Span, merged, overlap_s, without
 from onbody.analysis.summary.wear import Wear
 from onbody.sites import family
@@ -29,7 +30,6 @@ _THIGH_JOIN_S = 15 * 60
 _TURN_S = 120  # Turning over, in which no posture is named.
 _LEAST_NIGHT_S = 2 * 3600
 _LEAST_DAY_SLEEP_S = 4 * 3600
-_MOST_GAIT_S = 5 * 60  # With more in a gap, the wearer had got up.
 _EDGE_S = 120  # A rest so near an end of the record may go on beyond it.
 _BEDTIME_H, _RISING_H = 21, 10
 _QUIET_SHARE = 0.75
@@ -88,7 +88,7 @@ class BedFinder:
                 gap = min(other[1], night[-1][1]), max(other[0], night[0][0])
                 if gap[1] - gap[0] >= (_THIGH_JOIN_S if thigh else _JOIN_S):
                     break
-                if not thigh and self._gait.within(gap) > _MOST_GAIT_S:
+                if not thigh and self._gait.within(gap) > NIGHT_WALK_S:
                     break
                 if self._is_like_bed(other) if thigh else other[1] - other[0] >= _BLOCK_S:
                     night = sorted([*night, other])

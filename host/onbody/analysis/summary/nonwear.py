@@ -2,7 +2,7 @@
 
 It follows van Hees and colleagues (2011), who take an hour with almost no range for non-wear. That
 also fits deep sleep and a noiseless sensor, so here a still hour is worn if it has signs of life,
-or is one of a night's several stillnesses with only a turn between them.
+or is one of a night's several stillnesses with only a turn or a short walk between them.
 """
 
 from itertools import pairwise
@@ -15,9 +15,11 @@ from onbody.events import Event
 from onbody_core.minutes import INERT, SWAYS
 
 IDLE_S = 3 * 3600  # In a log with no minutes, no event for this long is taken for non-wear.
+NIGHT_WALK_S = 5 * 60  # With more gait between two rests, the wearer had got up.
 _ALIVE_SHARE = 0.25  # Of a still run's minutes that sway.
 _LONGEST_STILL_S = 5 * 3600  # Nobody lies longer than this with no movement at all.
-_NEIGHBOUR_S = 10 * 60  # The least length of the next stillness, and the most time until it.
+_NEIGHBOUR_S = 10 * 60  # The least length of the next stillness,
+_RESTLESS_S = 30 * 60  # and the most time until it.
 _HANDLED_S = 10 * 60  # So brief a movement between two times off the body is no wear.
 
 
@@ -28,7 +30,8 @@ def find_nonwear(wear: Wear, least_s: float, nights: list[Span] | None) -> list[
     runs = runs[60 * (runs[:, 1] - runs[:, 0]) >= min(_NEIGHBOUR_S, least_s)]
     spans = [minutes.span_of(*run) for run in runs]
     turned = [
-        b[0] - a[1] <= _NEIGHBOUR_S and not gait.within((a[1], b[0])) for a, b in pairwise(spans)
+        b[0] - a[1] <= _RESTLESS_S and gait.within((a[1], b[0])) <= NIGHT_WALK_S
+        for a, b in pairwise(spans)
     ]
     found = []
     for i, ((first, last), span) in enumerate(zip(runs, spans, strict=True)):

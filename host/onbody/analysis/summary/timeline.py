@@ -22,7 +22,7 @@ MISSING, NONWEAR, IN_BED, SEDENTARY = "missing", "nonwear", "in_bed", "sedentary
 STANDING, MOVING, UNKNOWN = "standing", "moving", "unknown"
 # Hildebrand and colleagues (2017) put the ENMO of light activity at the wrist from here on.
 SEDENTARY_MG = 45
-_SLEEPING_H = -2, 9  # When a long stillness may be sleep.
+_SLEEPING_H = -3, 9  # When a long stillness may be sleep.
 _log = logging.getLogger("onbody")
 
 
