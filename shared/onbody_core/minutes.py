@@ -134,7 +134,7 @@ class Minutes:
         sums[_STEPS] = self._count = 0
 
     def _flicker(self, steps: int, count: int) -> int:
-        """Return a little over a coarse sensor's step, or 0 if it is fine or its noise smooths it."""
+        """Return a little over a coarse sensor's step, or 0 if it is fine or noise smooths it."""
         finest = self._sums[_FINEST]
         coarse = _COARSE <= finest < _NO_STEP and 2 * steps // count < finest
         return min(4 * finest + 8, _STILL) if coarse else 0

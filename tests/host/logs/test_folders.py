@@ -26,7 +26,7 @@ def clock(at_cs, moment, zone="Europe/Berlin"):
 
 
 def boot(number, halves, *clocks):
-    """Return a block for each half hour, with 100 steps and then sitting. Each could start a file."""
+    """Return a block for each half hour, of 100 steps and then sitting. Each could start a file."""
     writer, blocks = log_format.BlockWriter(b"folder", number, ["walk"]), []
     for at in range(0, halves * HALF_HOUR_CS, HALF_HOUR_CS):
         writer.note(log_format.START, START)
