@@ -150,6 +150,18 @@ def test_someone_with_no_key_cannot_hold_the_radio(scene):
     assert logged(scene.node, "gap") == []
 
 
+def test_a_link_that_drops_with_a_packet_in_flight_does_not_silence_the_next(scene):
+    scene.ether.connect(lambda packet: packet and scene.ether.disconnect())
+    scene.world.sleep(0.5)
+    request = protocol.pack({"do": "status"})
+    for at in range(0, len(request), 20):
+        scene.ether.write(request[at : at + 20])
+    scene.world.sleep(1)
+    assert not scene.ether.heard
+    with scene.line.connect() as link:
+        assert link.status()["radio_fault"] == ""
+
+
 def test_a_radio_that_fails_is_reported_and_the_node_logs_on(monkeypatch):
     ether = Ether()
     ether.advertise = lambda _: 1 / 0

@@ -129,6 +129,8 @@ def micropython_modules(ether):
 
 def circuitpython_modules(ether):
     class Connection:
+        max_packet_length = property(lambda self: ether.mtu - 3)
+
         def disconnect(self):
             ether.disconnect()
 
@@ -160,6 +162,16 @@ def circuitpython_modules(ether):
             ether.characteristics[uuid] = service.uuid, made.properties
             return made
 
+        def _notify(self, data):
+            """Characteristic.c keeps nothing from one connection to the next."""
+            assert self.properties == NOTIFIES and len(data) <= self.max_length
+            if ether.heard:
+                ether.notify(data)
+                if not ether.heard:
+                    raise ConnectionError("Not connected")
+
+        value = property(fset=_notify)
+
     class CharacteristicBuffer:
         in_waiting = property(lambda self: len(ether.inbox))
 
@@ -173,6 +185,10 @@ def circuitpython_modules(ether):
             return data
 
     class PacketBuffer:
+        """In the nRF's PacketBuffer.c, only a "sent" event clears the packet in flight."""
+
+        _in_flight = False
+
         def __init__(self, characteristic, *, buffer_size):
             assert characteristic.properties == NOTIFIES
             self._most = characteristic.max_length
@@ -184,7 +200,9 @@ def circuitpython_modules(ether):
             return min(ether.mtu - 3, self._most)
 
         def write(self, data, *, header=None):
-            ether.notify(data)
+            if not self._in_flight:
+                ether.notify(data)
+                self._in_flight = not ether.heard
             return len(data)
 
     class AES:

@@ -27,7 +27,8 @@ class Radio:
         kind = _bleio.Characteristic
         to_node = self._add(protocol.TO_NODE, kind.WRITE | kind.WRITE_NO_RESPONSE)
         self._rx = _bleio.CharacteristicBuffer(to_node, buffer_size=2 * protocol.MAX_REQUEST)
-        self._tx = _bleio.PacketBuffer(self._add(protocol.TO_HOST, kind.NOTIFY), buffer_size=1)
+        # Not a PacketBuffer: one that loses a packet in a disconnection never sends again.
+        self._tx = self._add(protocol.TO_HOST, kind.NOTIFY)
 
     def _add(self, uuid: str, properties: int) -> _bleio.Characteristic:
         return _bleio.Characteristic.add_to_service(
@@ -48,10 +49,14 @@ class Radio:
         return waiting and self._rx.read(waiting) or b""
 
     def send(self, data: bytes) -> int:
-        try:
-            return self._tx.write(data[: self._tx.outgoing_packet_length])
-        except ValueError:  # Nobody has subscribed, or the connection has just gone.
-            return 0
+        for connection in _bleio.adapter.connections:
+            packet = bytearray(data[: min(connection.max_packet_length, protocol.MAX_PACKET)])
+            try:
+                self._tx.value = packet  # This notifies, once the stack has room.
+            except ConnectionError:
+                break
+            return len(packet)
+        return 0
 
     def disconnect(self) -> None:
         for connection in _bleio.adapter.connections:
