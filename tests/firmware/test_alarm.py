@@ -46,7 +46,7 @@ def test_within_five_seconds_it_sounds_and_the_fall_and_its_trace_are_on_flash(k
         np.abs(trace.acc_mg - day.acc_mg[first + late :][: len(trace.acc_mg)]).max()
         for late in range(-1, 20)  # Starting the chip takes it a few samples.
     ]
-    assert min(errors) <= (12 if kind == "lis3dh" else 1)
+    assert min(errors) <= (16 if kind == "lis3dh" else 1)
 
 
 def test_it_outlasts_getting_up_a_reset_and_another_model_until_the_host_clears_it():

@@ -11,7 +11,7 @@ from support.chips import CHIPS, make_chip, playing
 from support.simulated import SimulatedBoard, boot, logged, run_until
 
 every_chip = pytest.mark.parametrize("kind", CHIPS)
-STILL = (120, -480, 864)  # Multiples of 12 mg, which every chip can give exactly.
+STILL = (128, -480, 864)  # Multiples of 16 mg, which every chip can give exactly.
 
 
 def nominal_hz(kind):
@@ -31,8 +31,9 @@ def watch_samples(node):
 
 
 @every_chip
-def test_a_chip_is_found_and_gives_every_sample_in_milli_g_up_to_16_g(kind):
-    truth = np.random.default_rng(0).integers(-15900, 15900, (2000, 3))
+def test_a_chip_is_found_and_gives_every_sample_in_milli_g_over_its_range(kind):
+    most_mg = 7900 if kind == "lis3dh" else 15900
+    truth = np.random.default_rng(0).integers(-most_mg, most_mg, (2000, 3))
     chip = make_chip(kind, playing(truth))
     board = SimulatedBoard(chip)
     sensor = board.find_sensor()
@@ -46,7 +47,7 @@ def test_a_chip_is_found_and_gives_every_sample_in_milli_g_up_to_16_g(kind):
     assert sensor.name == CHIPS[kind][0] and not chip.gyroscope_on()
     assert sensor.rate_mhz == 1000 * nominal_hz(kind)
     assert abs(len(got) + sensor.left - (board.ms - began_ms) * nominal_hz(kind) / 1000) <= 1
-    assert np.abs(got - truth[: len(got)]).max() <= (12 if kind == "lis3dh" else 0)
+    assert np.abs(got - truth[: len(got)]).max() <= (16 if kind == "lis3dh" else 0)
 
 
 @every_chip

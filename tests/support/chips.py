@@ -222,8 +222,8 @@ class Lis3dh(Chip):
         return (0, 1, 10, 25, 50, 100, 200, 400)[r[0x20] >> 4] if streaming else 0
 
     def queue(self, counts, _):
-        mask = ~15 if self.registers[0x23] & 8 else ~63
-        self.push(struct.pack("<3h", *(count & mask for count in counts)), 32 * 6, 6)
+        """The FIFO keeps 10 bits, even at high resolution (community.st.com, thread 440261)."""
+        self.push(struct.pack("<3h", *(count & ~63 for count in counts)), 32 * 6, 6)
 
     def written(self, register, value):
         if register == 0x2E and not value >> 6:

@@ -15,7 +15,11 @@ _STEP_THROUGH = const(0x80)
 
 
 class LIS3DH(FifoSensor):
-    """Its FIFO holds 32 samples, so it runs at 50 Hz to outlast a write to flash."""
+    """Its FIFO holds 32 samples, so it runs at 50 Hz to outlast a write to flash.
+
+    The FIFO keeps 10 bits. At +-16 g that is steps of 48 mg, which hide a third of sitting down,
+    so it runs at +-8 g, with steps of 16 mg.
+    """
 
     name = "LIS3DH"
     rate_mhz = 50_000
@@ -23,7 +27,7 @@ class LIS3DH(FifoSensor):
     status_register = _FIFO_SRC_REG
     status_size = 1
     data_register = _OUT_X_L | _STEP_THROUGH
-    scale = 24576  # 12 mg to 16 counts at +-16 g, not the 8 that the other ranges suggest.
+    scale = 8192  # 4 mg to 16 counts.
     capacity = 32
     step = 2
 
@@ -31,7 +35,7 @@ class LIS3DH(FifoSensor):
         self.write(_FIFO_CTRL_REG, 0x00)  # Bypass, which empties the FIFO.
         self.write(_CTRL_REG1, 0x47)  # 50 Hz, all three axes.
         self.write(_CTRL_REG2, 0x00)  # No high-pass filter.
-        self.write(_CTRL_REG4, 0x38)  # +-16 g, 12 bits.
+        self.write(_CTRL_REG4, 0x28)  # +-8 g, 12 bits.
         self.write(_CTRL_REG5, 0x40)  # FIFO on.
         self.pause_ms(140)  # At 12 bits it settles in seven samples.
         self.write(_FIFO_CTRL_REG, 0x80)  # Stream.
