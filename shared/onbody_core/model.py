@@ -305,6 +305,7 @@ def read_sections(data: bytes) -> "dict[bytes, bytes]":
     at = 6
     while at + 8 <= len(data) - 4:
         size = struct.unpack("<I", data[at + 4 : at + 8])[0]
+        _require(size < len(data), "section size")  # A 32-bit runtime can't slice by any number.
         sections[data[at : at + 4]] = data[at + 8 : at + 8 + size]
         at += 8 + size
     _require(at == len(data) - 4, "section size")
