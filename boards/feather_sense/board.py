@@ -14,4 +14,5 @@ def make() -> object:
         button="SWITCH",
         buzzer="D5",
         battery=("VOLTAGE_MONITOR", 2),
+        crystal=False,
     )

@@ -10,25 +10,70 @@ import digitalio
 import microcontroller
 import pwmio
 import supervisor
-from watchdog import WatchDogMode
+from watchdog import WatchDogMode, WatchDogTimeout
 
 from onbody_core.compat import const
 from onbody_node.board import BUZZER_HZ, TICKS_MASK, Board
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from watchdog import WatchDogTimer
+
     from onbody_node.sensors.sensor import Sensor
 
 _WATCHDOG_S = const(8)
 # The console cannot wake a sleep, so it is looked at this often: rarely on battery.
 _NAP_MS = const(1000)
 _NAP_WITH_HOST_MS = const(10)
+_BATTERY_READINGS = const(4)
 
 
 def _output(name: str, value: bool) -> digitalio.DigitalInOut:
     pin = digitalio.DigitalInOut(getattr(board, name))
     pin.switch_to_output(value)
     return pin
+
+
+def _calibrate_clock() -> None:
+    """Start the Bluetooth stack, as only it calibrates the RC oscillator. Nothing is advertised."""
+    import _bleio
+
+    supervisor.runtime.ble_workflow = False
+    _bleio.adapter.enabled = True
+
+
+class _Watchdog:
+    """Raises WatchDogTimeout from 8 s after it was last fed, however often that is caught.
+
+    An nRF52840's resetting watchdog cannot be stopped, so it would defeat Ctrl-C. The raising one
+    is a fast timer that draws 0.4 mA, and disarms itself when it fires. So that timer guards only
+    the time awake, and the ticks guard the rest.
+    """
+
+    def __init__(self, timer: "WatchDogTimer") -> None:
+        self._timer = timer
+        self._fed_at = supervisor.ticks_ms()
+        timer.timeout = _WATCHDOG_S
+        timer.mode = WatchDogMode.RAISE
+
+    def _check(self) -> None:
+        unfed_ms = (supervisor.ticks_ms() - self._fed_at) & TICKS_MASK
+        if self._timer.mode is None or unfed_ms > 1000 * _WATCHDOG_S:
+            raise WatchDogTimeout
+
+    def feed(self) -> None:
+        self._check()
+        self._fed_at = supervisor.ticks_ms()
+        self._timer.feed()
+
+    def sleep(self, seconds: float) -> None:
+        self._check()
+        self.stop()
+        time.sleep(seconds)
+        self._timer.mode = WatchDogMode.RAISE
+
+    def stop(self) -> None:
+        self._timer.mode = None
 
 
 class _Bus:
@@ -66,7 +111,7 @@ class _Bus:
 class CircuitPythonBoard(Board):
     """`battery` is an analog pin and its divider. `low` is a pin to keep low.
 
-    `button` is a pin that a press takes low.
+    `button` is a pin that a press takes low. `crystal` says whether it has one of 32 kHz.
     """
 
     def __init__(
@@ -80,7 +125,11 @@ class CircuitPythonBoard(Board):
         battery: "tuple[str, float] | None" = None,
         sensor_power: "str | None" = None,
         low: "str | None" = None,
+        crystal: bool = True,
     ) -> None:
+        if not crystal:
+            _calibrate_clock()
+        self._watchdog: _Watchdog | None = None
         self._bus = _Bus(sda, scl)
         self._led, self._led_on = _output(led, not led_on), led_on
         self._battery, self._buzzer = battery, buzzer
@@ -110,7 +159,7 @@ class CircuitPythonBoard(Board):
         runtime = supervisor.runtime
         while ms > 0 and not runtime.serial_bytes_available:
             nap_ms = min(ms, _NAP_WITH_HOST_MS if runtime.serial_connected else _NAP_MS)
-            time.sleep(nap_ms / 1000)
+            (self._watchdog or time).sleep(nap_ms / 1000)
             ms -= nap_ms
         return bool(runtime.serial_bytes_available)
 
@@ -128,7 +177,9 @@ class CircuitPythonBoard(Board):
             return None
         pin = analogio.AnalogIn(getattr(board, self._battery[0]))
         try:
-            return round(pin.value * pin.reference_voltage * self._battery[1] / 65.536)
+            # A reading errs only downward: it is sampled for 3 us, or is cut short and gives 0.
+            value = max(pin.value for _ in range(_BATTERY_READINGS))
+            return round(value * pin.reference_voltage * self._battery[1] / 65.536)
         finally:
             pin.deinit()
 
@@ -145,16 +196,14 @@ class CircuitPythonBoard(Board):
         return not self._button.value
 
     def start_watchdog(self) -> None:
-        # An nRF52840's resetting watchdog cannot be stopped, so it would defeat Ctrl-C.
-        # This one raises, which is logged as a crash and followed by a restart.
         if microcontroller.watchdog:
-            microcontroller.watchdog.timeout = _WATCHDOG_S
-            microcontroller.watchdog.mode = WatchDogMode.RAISE
+            self._watchdog = _Watchdog(microcontroller.watchdog)
 
     def feed_watchdog(self) -> None:
-        if microcontroller.watchdog:
-            microcontroller.watchdog.feed()
+        if self._watchdog:
+            self._watchdog.feed()
 
     def stop_watchdog(self) -> None:
-        if microcontroller.watchdog:
-            microcontroller.watchdog.mode = None
+        if self._watchdog:
+            self._watchdog.stop()
+            self._watchdog = None

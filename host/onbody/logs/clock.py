@@ -13,8 +13,9 @@ from zoneinfo import ZoneInfo
 
 from onbody.logs.blocks import ClockRecord
 
-# This is twice the drift of a board with no crystal. Past it, a computer's clock was wrong.
+# This is twice the drift of a calibrated RC oscillator. Past it, a computer's clock was wrong.
 MAX_CLOCK_DRIFT = 0.001
+_UNCALIBRATED_DRIFT = 0.05  # The nRF52840's limit for its RC oscillator.
 _LATENCY_MS = 5000  # What a slow link may add to one contact.
 _RATE_FROM_CS = 6 * 360_000  # Over less, a contact's own error would swamp the drift.
 _EPOCH = datetime.fromtimestamp(0, timezone.utc)
@@ -29,6 +30,18 @@ def _agree(a: ClockRecord, b: ClockRecord) -> bool:
 
 def _ms_per_cs(a: ClockRecord, b: ClockRecord) -> float:
     return (b.unix_ms - a.unix_ms) / (b.at_cs - a.at_cs)
+
+
+def _other_cause(ordered: list[ClockRecord]) -> str:
+    """Say so if an uncalibrated oscillator could explain the contradiction too."""
+    true_ms = ordered[-1].unix_ms - ordered[0].unix_ms
+    gained_ms = 10 * (ordered[-1].at_cs - ordered[0].at_cs) - true_ms
+    if _agree(ordered[0], ordered[-1]) or abs(gained_ms) > _UNCALIBRATED_DRIFT * true_ms:
+        return ""
+    return (
+        f". If they were right, its own clock ran {abs(gained_ms) / true_ms:.1%} "
+        f"{'fast' if gained_ms > 0 else 'slow'}, as a Feather Sense's can until it is flashed again"
+    )
 
 
 @cache
@@ -67,7 +80,7 @@ class Clock:
         if not self._known:
             self.warnings.append(
                 "was told times that contradict each other, so its time is unknown. "
-                "Check the clocks of the computers that reached it"
+                "Check the clocks of the computers that reached it" + _other_cause(ordered)
             )
         elif wrong := len(ordered) - len(best):
             self.warnings.append(

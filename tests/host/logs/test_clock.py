@@ -32,6 +32,12 @@ def test_a_computer_with_a_wrong_clock_is_outvoted_or_leaves_the_time_unknown():
     assert error_s(clock, 3) == pytest.approx(0, abs=0.02) and "1 of 3" in clock.warnings[0]
 
 
+def test_a_drift_that_an_uncalibrated_oscillator_could_have_is_named():
+    [warning] = Clock([contact(0), contact(14, drift=0.002)]).warnings
+    assert "its own clock ran 0.2% fast" in warning
+    assert "own clock" not in Clock([contact(0), contact(1, wrong_s=DAY_S)]).warnings[0]
+
+
 def test_the_time_zone_is_that_of_the_last_contact():
     home = contact(0, offset_min=120, zone="Europe/Amsterdam")
     clock = Clock([home, contact(5, offset_min=-240, zone="America/New_York")])
