@@ -5,15 +5,18 @@ from contextlib import contextmanager
 
 from onbody.nodes.transport import keys
 from onbody.nodes.transport.link import Link
-from onbody.nodes.transport.ports import Cable, is_wireless, open_port
+from onbody.nodes.transport.ports import Cable, close_port, is_wireless, open_port
 
 
 @contextmanager
 def connect(port: str) -> Iterator[Link]:
     """Open a link to the node at a serial port, a `socket://` address or a Bluetooth name."""
     if not is_wireless(port):
-        with open_port(port) as connection:
+        connection = open_port(port)
+        try:
             yield Link(port, Cable(connection))
+        finally:
+            close_port(connection)
         return
     from onbody.nodes.transport.bluetooth import open_bluetooth
     from onbody.nodes.transport.encrypted import EncryptedLink

@@ -6,6 +6,7 @@ import os
 import string
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import serial
@@ -101,6 +102,14 @@ def open_port(port: str, tries: int = 5) -> serial.Serial:
             return open_port(port, tries - 1)
         raise OnbodyError(f"{port}: {_why_not(port, error)}") from None
     return link
+
+
+def close_port(link: serial.Serial) -> None:
+    """Close a port, lowering RTS first. Windows would drop DTR first, which resets an ESP32."""
+    with suppress(OSError):  # A pseudo-terminal has no such lines, nor has a board that is gone.
+        link.rts = False
+        link.dtr = False
+    link.close()
 
 
 class Cable:
