@@ -35,8 +35,9 @@ def open_pages(node_id: bytes) -> Files:
         return Files()  # Its first save will say so.
 
 
-def _grow(files: Files) -> int:
+def grow_file() -> int:
     """Grow the file into what the drive can spare, and return the number of pages."""
+    files = Files()
     if "vault" not in os.listdir("onbody"):
         files.append(paths.FAT_PAGES, b"")
     pages: int = os.stat(paths.FAT_PAGES)[6] // _SPACING
@@ -52,7 +53,7 @@ class FatPages(Files):
     """Writes only pages. It still reads and removes the plain files of earlier firmware."""
 
     def __init__(self, node_id: bytes) -> None:
-        count = _grow(Files())
+        count = grow_file()
         self._file = open(paths.FAT_PAGES, "r+b", 0)  # noqa: SIM115
         self._seed = binascii.crc32(node_id)  # The file may hold another node's old pages.
         self._page = bytearray(_PAGE)

@@ -199,6 +199,7 @@ def copy_in(path, chunk_size):
 
 def execute():
     state.printed = []
+    sys.path[:] = ["", "/lib"]
     try:
         with open("/host/code") as file:
             exec(file.read(), state.scope)

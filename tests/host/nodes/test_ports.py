@@ -4,12 +4,15 @@ import errno
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 import serial
 
+from onbody import OnbodyError
 from onbody.nodes.install import repl
 from onbody.nodes.transport import listing, ports
+from onbody.nodes.transport.connect import connect
 from onbody.nodes.transport.registry import registered, virtual_ports
 
 FLASH = ("flash", "--site", "shin")
@@ -66,6 +69,23 @@ def test_a_silent_port_says_where_to_get_a_runtime(cli, silent_port, monkeypatch
     result = cli(*FLASH, "--port", silent_port, code=1)
     assert "micropython.org/download" in result.stderr and not result.stdout
     assert "no onbody node answers" in cli("nodes", "--port", silent_port).stdout
+
+
+@pytest.mark.parametrize("reach", [connect, repl.stopped])
+def test_closing_a_port_as_windows_does_never_resets_an_esp32(silent_port, monkeypatch, reach):
+    """Windows drops DTR first, and an ESP32 board is in reset while only RTS is raised."""
+    rts_at_close, close = [], serial.Serial.close
+
+    def spy(port):
+        if port.is_open:
+            rts_at_close.append(port.rts)
+        close(port)
+
+    monkeypatch.setattr(repl, "_PATIENCE_S", 0.02)
+    monkeypatch.setattr(serial.Serial, "close", spy)
+    with suppress(OnbodyError), reach(silent_port):
+        pass
+    assert rts_at_close == [False]
 
 
 def test_virtual_boards_are_found_when_listing_serial_ports_fails(monkeypatch, caplog):

@@ -26,6 +26,7 @@ class Target:
     viper: bool = False
     mpy: int = 0  # Its `sys.implementation._mpy`, or 0 if it must have source.
     radio: bool = False  # Whether it has Bluetooth and AES, and they are wanted.
+    circuitpython: bool = False  # Its bytecode is MicroPython's, under another first letter.
 
 
 def as_viper(source: str) -> str:
@@ -54,18 +55,18 @@ def library(
         source = path.read_text("utf-8")
         if target.viper and name.endswith("kernels.py"):
             source = as_viper(source)
-        compiled = _compile(name, source, target) if target.mpy else None
+        compiled = compile_module(name, source, target) if target.mpy else None
         files[name[:-3] + ".mpy" if compiled else name] = compiled or source.encode()
     return files
 
 
 @cache
-def _compile(name: str, source: str, target: Target) -> bytes | None:
+def compile_module(name: str, source: str, target: Target) -> bytes | None:
     """Return a .mpy file, or None if mpy-cross cannot make one that this runtime would load."""
     native = "\n@micropython." in source
     # A board holds a module's dotted name anyway, and its path would be one more string.
     shown = name if name.endswith("__init__.py") else name.removesuffix(".py").replace("/", ".")
-    arguments = ["-s", shown]
+    arguments = ["-s", name if target.circuitpython else shown]
     if native:
         index = target.mpy >> 10 & 15
         if index >= len(_ARCHITECTURES) or not _ARCHITECTURES[index]:
@@ -85,7 +86,7 @@ def _compile(name: str, source: str, target: Target) -> bytes | None:
     # Bytecode needs the same version. Machine code needs the same sub-version too.
     if compiled[1] != target.mpy & 255 or (native and compiled[2] & 3 != target.mpy >> 8 & 3):
         return None
-    return compiled
+    return b"C" + compiled[1:] if target.circuitpython else compiled
 
 
 def write_library(folder: Path, board: BoardFile, target: Target, kind: str = "") -> None:

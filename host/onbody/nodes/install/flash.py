@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from onbody.errors import OnbodyError
-from onbody.nodes.install import circuitpython
+from onbody.nodes.install import circuitpython, fat
 from onbody.nodes.install.boards import FIRMWARE, BoardFile, choose_board
 from onbody.nodes.install.bundle import Target, library
 from onbody.nodes.install.copy import install
@@ -56,7 +56,7 @@ def flash(
     """
     if is_wireless(port):
         raise OnbodyError(f"{port}: a node is flashed through its cable, not over Bluetooth.")
-    for first_contact in (True, False):
+    for restarts_left in (2, 1, 0):  # To leave safe mode, and to run a new boot.py.
         with stopped(port) as repl:
             identity, old = repl.identity, old_settings(repl)
             board = choose_board(port, identity.runtime, identity.machine, board, old.get("board"))
@@ -64,6 +64,7 @@ def flash(
                 _check_shoes(port, board, identity)
             if (bluetooth or role.kind == "arm") and not identity.target.radio:
                 raise OnbodyError(f"{port}: this board's runtime has no Bluetooth, or no AES.")
+            fat.require_ejected(repl)
             renames = plan_renames(repl, may_replace)
             if identity.runtime != "circuitpython" or circuitpython.node_may_write(repl):
                 for loss in losses(repl, role, old.get("site")):
@@ -75,14 +76,21 @@ def flash(
                     settings["bluetooth"] = was_on if bluetooth is None else bluetooth
                 if settings.get("bluetooth") or role.kind == "arm":
                     keys.store(settings["node"], settings["key"])
-                files = node_files(board, identity.target, role, settings)
+                target = identity.target
+                if identity.runtime == "circuitpython":
+                    target = circuitpython.probe_target(repl)
+                files = node_files(board, target, role, settings)
                 copied = install(repl, files)
+                fat.grow_page_file(repl)
                 status = _self_test(repl.resume())
                 reachable = bool(settings.get("bluetooth")) and role.kind != "arm"
                 return Flashed(status, copied, len(files) - copied, reachable)
-            if not first_contact:
+            if not restarts_left:
                 break
-            circuitpython.hand_over(repl, circuitpython.find_drive(repl, drive), renames)
+            if circuitpython.in_safe_mode(repl):  # Its drive may not say whose it is yet.
+                repl.hard_reset()
+            else:
+                circuitpython.hand_over(repl, circuitpython.find_drive(repl, drive), renames)
         _log.info("%s: restarting the board, so that it may write to its own drive", port)
         circuitpython.wait_for_port(port)
     raise OnbodyError(
@@ -94,6 +102,7 @@ def flash(
 def unflash(port: str) -> list[str]:
     """Stop onbody from starting. Its log stays. Return the user's files that are back."""
     with stopped(port) as repl:
+        fat.require_ejected(repl)
         restored = put_back(repl)
         if repl.identity.runtime == "circuitpython":
             repl.hard_reset()
@@ -119,6 +128,7 @@ def node_files(
     files = {f"lib/{name}": data for name, data in code.items()} | role.files
     if board.runtime == "circuitpython":
         files["boot.py"] = circuitpython.BOOT.read_bytes()
+        files["safemode.py"] = circuitpython.SAFE_MODE.read_bytes()
     files[SETTINGS] = json.dumps(settings).encode()
     files["main.py"] = (FIRMWARE / "main.py").read_bytes()
     return files

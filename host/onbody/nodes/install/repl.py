@@ -15,9 +15,10 @@ from mpremote.transport_serial import SerialTransport
 from onbody.errors import OnbodyError
 from onbody.nodes.install.bundle import Target
 from onbody.nodes.transport.link import Link
-from onbody.nodes.transport.ports import Cable, open_port
+from onbody.nodes.transport.ports import Cable, close_port, open_port
 
 _PATIENCE_S = 4
+_RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 _SURVEY = """
 import sys, os, binascii
 try:
@@ -215,14 +216,14 @@ def stopped(port: str) -> Iterator[Repl]:
         with suppress(OSError, TransportError):
             if repl:
                 repl.resume()
-        transport.serial.close()
+        close_port(transport.serial)
 
 
 def _open(port: str) -> Any:
     for _ in range(3):
         with suppress(TransportError, ValueError):
             return SerialTransport(port, timeout=_PATIENCE_S)
-        open_port(port).close()  # mpremote does not say why a port will not open. This does.
+        close_port(open_port(port))  # mpremote does not say why a port will not open. This does.
     raise OnbodyError(f"{port}: the port will not open. Reconnect the board, and try again.")
 
 
@@ -236,10 +237,19 @@ def _interrupt(port: str, transport: Any) -> None:
         while not re.search(rb">>> |any key", said) and time.monotonic() < deadline:
             said = said[-8:] + transport.serial.read(1)
         with suppress(TransportError), redirect_stdout(io.StringIO()):
-            transport.enter_raw_repl(timeout_overall=patience_s)
+            transport.enter_raw_repl(soft_reset=False, timeout_overall=patience_s)
+            _soft_reset(transport, patience_s)
             transport.serial.timeout = 30
             return
     raise OnbodyError(
         f"{port}: no MicroPython or CircuitPython answers. Install one from "
         "micropython.org/download or circuitpython.org/downloads, or reset the board if it has one."
     )
+
+
+def _soft_reset(transport: Any, patience_s: float) -> None:
+    """Reset at the raw prompt. mpremote would wait for words that CircuitPython translates."""
+    transport.serial.write(b"\x04")
+    for words in (b"OK\r\n", _RAW_BANNER):
+        if not transport.read_until(1, words, timeout_overall=patience_s).endswith(words):
+            raise TransportError("the board did not reset")

@@ -14,7 +14,10 @@ _log = logging.getLogger("onbody")
 def startup_files(runtime: str) -> tuple[str, ...]:
     """Name the files that onbody writes, and those that would run in their place."""
     if runtime == "circuitpython":
-        return ("boot.py", "boot.txt", "code.py", "code.txt", "main.txt", "main.py")
+        return (
+            *("boot.py", "boot.txt", "safemode.py", "safemode.txt"),
+            *("code.py", "code.txt", "main.txt", "main.py"),
+        )
     return ("main.py",)
 
 
