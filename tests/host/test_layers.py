@@ -17,7 +17,7 @@ LAYERS = (
     ("simulation", "training"),
     ("nodes", "reporting"),
     ("live",),
-    ("tasks",),
+    ("tasks", "study"),
     ("api", "cli", "__main__"),
 )
 LAYER = {name: number for number, names in enumerate(LAYERS) for name in names}

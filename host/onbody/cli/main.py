@@ -19,6 +19,7 @@ from onbody.cli import (
     ranging,
     record,
     shoes,
+    study,
     sync,
     training,
     virtual,
@@ -39,6 +40,7 @@ GROUPS: dict[str, tuple[click.Command, ...]] = {
     "See what a log or a recording holds": (
         *(files.report, files.export, files.run, files.inspect, locate.locate, sync.sync),
     ),
+    "Run a study": (study.study,),
     "Teach it your own movements": (record.record, training.train, training.evaluate),
     "Measure in the clinic or the lab": (clinic.tug, clinic.agility, shoes.gait, shoes.balance),
     "Work with ultrasound and radio": (
