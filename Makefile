@@ -22,7 +22,7 @@ UV = $(WINDOWS)/tools/bin/uv --quiet
 
 .PHONY: demo test lint figures model clean
 .PHONY: test-accuracy test-install test-endurance test-browser test-windows test-pico
-.PHONY: bench-pico bench-fortnight bench-files
+.PHONY: bench-pico bench-fortnight bench-files bench-study
 
 demo: $(READY)
 	$(BIN)/onbody demo -o onbody-demo
@@ -66,6 +66,10 @@ bench-fortnight: $(READY)
 # OPTIONS="--days 2" is a shorter run.
 bench-files: $(READY) $(PEERS)
 	@PYTHONPATH=tests $(BIN)/python benchmarks/long_files.py $(OPTIONS)
+
+# OPTIONS="--weeks 40" is a shorter run.
+bench-study: $(READY)
+	@PYTHONPATH=tests $(BIN)/python benchmarks/large_study.py $(OPTIONS)
 
 # ONLY="thigh waist" measures just those tables. OPTIONS=--shipped trains no model of gait.
 figures: $(READY) $(PEERS)
