@@ -22,7 +22,7 @@ UV = $(WINDOWS)/tools/bin/uv --quiet
 
 .PHONY: demo test lint figures model clean
 .PHONY: test-accuracy test-install test-endurance test-browser test-windows test-pico
-.PHONY: bench-pico bench-fortnight bench-files bench-study
+.PHONY: bench-pico bench-battery bench-fortnight bench-files bench-study
 
 demo: $(READY)
 	$(BIN)/onbody demo -o onbody-demo
@@ -58,6 +58,10 @@ test-pico: $(PICO)
 # OPTIONS="--page docs/performance.md" rewrites that page's tables; --profile times each kernel.
 bench-pico: $(PICO)
 	@PYTHONPATH=tests $(BIN)/python benchmarks/processor.py $(DATA) $(OPTIONS)
+
+# OPTIONS="--page docs/performance.md" rewrites that page's tables.
+bench-battery: $(PICO)
+	@PYTHONPATH=tests $(BIN)/python benchmarks/battery.py $(OPTIONS)
 
 # OPTIONS="shin --days 2" is a shorter run.
 bench-fortnight: $(READY)

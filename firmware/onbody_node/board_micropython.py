@@ -18,10 +18,13 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = const(8000)  # The RP2040 allows no more.
 _ESP32_WATCHDOG_OFF_MS = const(1_000_000_000)  # An ESP32's can only be put off, by 11 days.
+_USUAL_HZ = const(400_000)
+_USB_CONTROL = const(0x5011004C)  # SIE_CTRL, on either RP2.
+_USB_PULL_UP = const(1 << 16)
 _RP2 = sys.platform == "rp2"
 
 
-def open_bus(sda: int, scl: int) -> I2C:
+def open_bus(sda: int, scl: int, hz: int = _USUAL_HZ) -> I2C:
     """Return an I2C bus on those pins, freed first if a chip is holding it."""
     # A chip that was cut off in mid-byte holds the data line low until it is clocked on.
     data = Pin(sda, Pin.IN, Pin.PULL_UP)
@@ -32,14 +35,15 @@ def open_bus(sda: int, scl: int) -> I2C:
                 clock.value(level)
                 time.sleep_us(10)
     if _RP2:  # There the pins decide the bus, and the timeout is for a whole transfer.
-        return I2C(sda >> 1 & 1, sda=Pin(sda), scl=Pin(scl), freq=400_000, timeout=60_000)
-    return I2C(0, sda=Pin(sda), scl=Pin(scl), freq=400_000)
+        return I2C(sda >> 1 & 1, sda=Pin(sda), scl=Pin(scl), freq=hz, timeout=60_000)
+    return I2C(0, sda=Pin(sda), scl=Pin(scl), freq=hz)
 
 
 class MicroPythonBoard(Board):
     """`battery` is an ADC pin and its divider. `hold` is an ESP32's pin that keeps it on.
 
-    `button` is a pin that a press takes low, or by default a Pico's BOOTSEL.
+    `button` is a pin that a press takes low, or by default a Pico's BOOTSEL. `vbus` is an RP2's pin
+    that USB's power takes high. With it, the board sleeps while it is on its battery.
     """
 
     def __init__(
@@ -51,6 +55,8 @@ class MicroPythonBoard(Board):
         hold: "int | None" = None,
         button: "int | None" = None,
         buzzer: "int | None" = None,
+        vbus: "int | None" = None,
+        low_mv: int = 0,
     ) -> None:
         if hold is not None:
             esp32_pin: Any = Pin
@@ -58,6 +64,8 @@ class MicroPythonBoard(Board):
         self.sda, self.scl, self.battery = sda, scl, battery
         self.led = None if led is None else Pin(led, Pin.OUT, value=0)
         self.button, self.buzzer = button, buzzer
+        self._vbus, self.low_mv = None if vbus is None else Pin(vbus, Pin.IN), low_mv
+        self._on_usb = True
         self._tone: machine.PWM | None = None
         self._watchdog: machine.WDT | None = None
         self._byte = bytearray(1)
@@ -72,16 +80,41 @@ class MicroPythonBoard(Board):
     def find_sensor(self) -> "Sensor":
         from onbody_node.sensors.detect import detect
 
-        return detect(self.bus, time.sleep_ms)
+        sensor = detect(self.bus, time.sleep_ms)
+        if _RP2 and sensor.bus_hz > _USUAL_HZ:  # There a bus is one object, so the driver follows.
+            open_bus(self.sda, self.scl, sensor.bus_hz)
+            try:
+                detect(self.bus, time.sleep_ms)
+            except OSError:  # The pull-ups are too weak. Any later fault slows the bus again too.
+                self.reset_bus()
+        return sensor
 
     def ticks_ms(self) -> int:
         ticks: Any = time.ticks_ms()
         return int(ticks & TICKS_MASK)
 
     def wait(self, ms: int) -> bool:
-        # The processor halts in here. `lightsleep` would save more, but it drops the USB port.
+        # The processor halts in here, but its clocks run on.
         for _ in self._poll.ipoll(ms):
             return True
+        return False
+
+    def has_usb_power(self) -> bool:
+        """Say whether USB powers the board, or may."""
+        return self._vbus is None or bool(self._vbus.value())
+
+    def sleep(self, ms: int) -> bool:
+        if (on_usb := self.has_usb_power()) != self._on_usb:
+            # Asleep, it could not answer a computer that found it. So it shows itself only after.
+            self._on_usb = on_usb
+            control = machine.mem32[_USB_CONTROL] & ~_USB_PULL_UP
+            machine.mem32[_USB_CONTROL] = control | _USB_PULL_UP * on_usb
+        if on_usb:
+            return self.wait(ms)
+        end = time.ticks_add(time.ticks_ms(), ms)
+        while ms > 1:  # Any interrupt ends a sleep. None is long enough for the watchdog.
+            machine.lightsleep(ms)
+            ms = time.ticks_diff(end, time.ticks_ms())
         return False
 
     def read_byte(self) -> int:

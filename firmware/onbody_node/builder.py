@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 def build_node(board: "Board", settings: "dict[str, Any]") -> Node:
     """Return a node that has begun to sample. The site in `settings` decides its role."""
     site, on_arm = settings["site"], False
+    board.has_radio_on = bool(settings.get("bluetooth")) or site == "anchor" or site in ARM_TARGETS
     if site == "feet":
         from onbody_node.shoes.log import WalkLog
         from onbody_node.shoes.node import ShoeNode
@@ -40,6 +41,13 @@ def build_node(board: "Board", settings: "dict[str, Any]") -> Node:
 
         node.radio = Server(node, settings)
         node.services.append(node.radio)
+        node.rest = node.radio.wait
+    elif not (on_arm or site == "feet"):  # Shoes need their ADC and DMA.
+        node.rest = board.sleep
+    if board.low_mv:
+        from onbody_node.battery import Battery
+
+        node.services.insert(1, Battery(node))
     node.sampler.restart(None)  # This comes last, so that loading code costs no samples.
     node.identity["sensor"] = node.sampler.sensor and node.sampler.sensor.name
     node.update_header()

@@ -40,6 +40,7 @@ class Node:
         self.services: list[Service] = [self.alarm]
         self.link = Link(self)
         self.radio: Server | None = None  # If there is one, the node sleeps through it.
+        self.rest = board.wait  # What it does between reads, unless the alarm is on.
         self._blinked_at = board.ticks_ms()
         self._lit = False
 
@@ -66,7 +67,7 @@ class Node:
             nap = left = left if left > 0 else 0  # On a board, `max` costs more than this.
             if alarm.on:
                 nap = min(alarm.sound(self.sampler.now_cs()), left)
-            called = (self.radio or board).wait(nap)
+            called = (self.radio or board).wait(nap) if alarm.on else self.rest(nap)
             if called:
                 self.link.serve()
             if not left or nap == left and not called:
@@ -105,8 +106,8 @@ class Node:
         if self.sampler.fault or self.log.fault or self._lit:
             self._lit = not self._lit
             self.board.light(self._lit)
-        elif (now - self._blinked_at) & TICKS_MASK > _BLINK_EVERY_MS:
+        elif (now - self._blinked_at) & TICKS_MASK > _BLINK_EVERY_MS and self.board.winks:
             self._blinked_at = now
             self.board.light(True)
-            self.board.wait(_BLINK_MS)
+            (self.board.wait if self.board.has_radio_on else self.rest)(_BLINK_MS)
             self.board.light(False)

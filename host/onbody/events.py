@@ -13,7 +13,7 @@ Raw = tuple[int, int, int, int, int]  # As the core emits: kind, label, start, e
 # In the order of the core's numbers. Strides and bouts take their labels from the model.
 KINDS = (
     *("stride", "bout", "gap", "posture", "transition", "fall", "recovery", "alarm_cleared"),
-    *("range", "resting", "place", "speed", "impact"),
+    *("range", "resting", "place", "speed", "impact", "battery"),
 )
 CYCLE = "cycle"
 LABELS: dict[int, tuple[str, ...]] = {
@@ -26,6 +26,7 @@ LABELS: dict[int, tuple[str, ...]] = {
     core.PLACE: tuple(SEGMENTS),
     core.SPEED: ("walk",),
     core.IMPACT: ("dropped", "at_rest", "not_worn"),
+    core.BATTERY: ("low",),
 }
 # The core gives these kinds' values as integers, with this many to a unit.
 _VALUE_SCALES = {
@@ -36,6 +37,7 @@ _VALUE_SCALES = {
     core.PLACE: 100,
     core.SPEED: 100,
     core.IMPACT: 100,
+    core.BATTERY: 1000,
 }
 
 

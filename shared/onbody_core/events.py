@@ -19,6 +19,7 @@ RESTING = const(9)  # As POSTURE, of a rest that has not been reported yet. Only
 PLACE = const(10)  # A new sensor placement. label: the segment; value: probability in percent
 SPEED = const(11)  # It follows and spans a level walk's bout. label: 0; value: cm/s, up to 255
 IMPACT = const(12)  # As FALL, but context excuses it. label: one of the excuses below
+BATTERY = const(13)  # By the firmware, when it is low. label: 0; value: millivolts
 
 CYCLE_LABEL = const(15)  # A bout of cycling, whose value is 0. No model has so many labels.
 

@@ -2,7 +2,8 @@
 //
 // It prints that port's number. After that, standard output and input are its wires. Each event is
 // a letter, a byte and the time as a double. One on an I2C bus is answered with a byte. The start
-// of an ultrasound pulse is answered with what the receiver then hears.
+// of an ultrasound pulse is answered with what the receiver then hears. Before each transfer on the
+// first bus it reports its totals, and asks whether USB powers the board.
 import { readFileSync, readSync, writeSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { ConsoleLogger, LogLevel, Simulator, USBCDC } from 'rp2040js';
@@ -18,6 +19,9 @@ const HEARD_HZ = 160e3;
 const HEARD_SAMPLES = 640;
 const THERMOMETER_COUNTS = 887; // 22 degrees.
 const SCRATCH = 0x4005800c; // The watchdog's first scratch register.
+const VBUS_PIN = 24;
+const RING_OSCILLATOR = 0x40060000;
+const OSCILLATOR_OFF = 0xd1e;
 const VSYS_COUNTS = 1655; // 4.0 V, divided by three.
 
 const rom = new Uint32Array(Uint8Array.from(readFileSync(process.argv[3])).buffer);
@@ -44,7 +48,9 @@ class Pico {
     const { mcu } = this;
     this.poweredAtNs = poweredAtNs;
     this.resetting = false;
+    this.asleep = false;
     this.sleptNs = 0;
+    this.totals = { asleep: 0, wakes: 0, erases: 0, pages: 0 };
     mcu.logger = new ConsoleLogger(LogLevel.Error, false);
     // rp2040js has one core, and complains aloud when the runtime looks for mail from the other.
     console.warn = () => {};
@@ -54,6 +60,8 @@ class Pico {
     mcu.adc.channelValues[3] = VSYS_COUNTS;
     mcu.adc.channelValues[4] = THERMOMETER_COUNTS;
     for (const pin of [4, 5, 6, 7]) mcu.gpio[pin].setInputValue(true); // The buses' pull-ups.
+    mcu.gpio[VBUS_PIN].setInputValue(true);
+    this.watchClocks();
     mcu.qspi[1].setInputValue(true); // BOOTSEL is not pressed.
     const watchdog = Object.values(mcu.peripherals).find((part) => part.onWatchdogTrigger);
     watchdog.onWatchdogTrigger = () => {
@@ -63,6 +71,7 @@ class Pico {
 
     mcu.i2c.forEach((bus, number) => {
       bus.onConnect = (address) => {
+        if (!number) this.report();
         const acknowledged = askBus('ab'[number], address, this.nanos) === 1;
         bus.completeConnect(acknowledged);
         // A refusal flushes the real controller's queue, and its driver waits to hear so.
@@ -85,6 +94,27 @@ class Pico {
     }
     this.eraseAt = routines.get('RE');
     this.programAt = routines.get('RP');
+  }
+
+  // A halted processor is asleep, and not idle, while `lightsleep` has the ring oscillator off.
+  watchClocks() {
+    const oscillator = this.mcu.findPeripheral(RING_OSCILLATOR);
+    const write = oscillator.writeUint32.bind(oscillator);
+    oscillator.writeUint32 = (offset, value) => {
+      if (offset === 0) {
+        this.asleep = value >>> 12 === OSCILLATOR_OFF;
+        this.totals.wakes += this.asleep;
+      }
+      write(offset, value);
+    };
+  }
+
+  report() {
+    const { asleep, wakes, erases, pages } = this.totals;
+    [this.sleptNs, asleep, wakes * 1e9, erases * 1e9, pages * 1e9].forEach((total, i) =>
+      ask('t', i, total, 0),
+    );
+    this.mcu.gpio[VBUS_PIN].setInputValue(askBus('u', 0, this.nanos) === 1);
   }
 
   // Each change of the voltage across the sender is an event, and the first begins a waveform.
@@ -120,6 +150,8 @@ class Pico {
   changeFlash(erase) {
     const { core, flash } = this.mcu;
     const [offset, second, third] = core.registers;
+    if (erase) this.totals.erases += second / 4096;
+    else this.totals.pages += third / 256;
     if (erase) flash.fill(0xff, offset, offset + second);
     else for (let i = 0; i < third; i++) flash[offset + i] &= this.mcu.readUint8(second + i);
     core.PC = core.LR & ~1;
@@ -153,6 +185,7 @@ class Pico {
         const ns = Math.min(clock.nanosToNextAlarm || 1e6, 1e6);
         clock.tick(ns);
         this.sleptNs += ns;
+        if (this.asleep) this.totals.asleep += ns;
         if ((idleNs += ns) >= SLICE_IDLE_NS) return true;
       } else if (core.PC === eraseAt || core.PC === programAt) {
         this.changeFlash(core.PC === eraseAt);

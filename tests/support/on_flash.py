@@ -232,17 +232,23 @@ def cut(count, torn):
 def copy_events(library):
     """From here on, write each event that is given to the log to /host/events too."""
     sys.path[:] = [library]
-    from onbody_core.events import RESTING
     from onbody_core.log_format import BlockWriter
+    from onbody_node.log import Log
 
     event, state.events = BlockWriter.event, open("/host/events", "w")
 
     def copied(self, kind, label, start_cs, end_cs, value):
-        if kind != RESTING:
+        if not state.drafting:  # A draft has rests and falls that are not yet certain.
             print(kind, label, start_cs, end_cs, value, file=state.events)
         event(self, kind, label, start_cs, end_cs, value)
 
-    BlockWriter.event = copied
+    def drafted(self, now_cs):
+        state.drafting = True
+        draft(self, now_cs)
+        state.drafting = False
+
+    draft, state.drafting = Log.draft, False
+    BlockWriter.event, Log.draft = copied, drafted
 
 
 def free_bytes():

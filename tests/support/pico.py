@@ -5,6 +5,7 @@ import struct
 import subprocess
 import tempfile
 import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
@@ -12,6 +13,7 @@ from unittest.mock import patch
 TESTS = Path(__file__).parents[1]
 FLASH_BASE = 0x10000000
 HEARD_SAMPLES = 640
+TOTALS = ("halted_s", "asleep_s", "wakes", "erases", "pages", "time_s", "bus_bytes")
 
 
 def image_of(data):
@@ -34,23 +36,40 @@ class Pico:
 
     `hear(now_s)` gives the ADC's samples after a pulse, at 160 kS/s. Each of `pulses` has when it
     began, how long the processor had slept by then, and its changes of voltage. `now_s` is
-    emulated time, as of the last event.
+    emulated time, as of the last event. `usb_power` may be switched at any time. `totals` has TOTALS,
+    as of the start of the last read. The first five count from the last reset.
     """
 
     def __init__(self, port, chip):
         self.port, self.chip, self.now_s = port, chip, 0.0
         self.second_chip, self.hear = None, lambda _: []
         self.pulses = []
+        self.usb_power, self.totals = True, dict.fromkeys(TOTALS, 0.0)
+
+    def run_until(self, seconds, patience_s=600):
+        """Wait until emulated time has come so far."""
+        deadline = time.monotonic() + patience_s
+        while self.now_s < seconds:
+            assert time.monotonic() < deadline, "the node has stopped reading its sensor"
+            time.sleep(0.005)
 
     def serve_bus(self, process):
-        chip, slept_s = self.chip, 0.0
+        chip, slept_s, bus_bytes, reported = self.chip, 0.0, 0, [0.0] * 5
         while len(event := process.stdout.read(10)) == 10:
             letter, value, seconds = struct.unpack("<cBd", event)
             if letter == b"s":
                 slept_s = seconds
                 continue
+            if letter == b"t":
+                reported[value] = seconds
+                continue
             self.now_s, answer = seconds, []
-            if letter in b"ab":
+            bus_bytes += letter in b"abwr"
+            if letter == b"u":
+                answer = [self.usb_power]
+                if seconds - self.totals["time_s"] > 0.1:  # Only as a read of the sensor begins.
+                    self.totals = dict(zip(TOTALS, (*reported, seconds, bus_bytes), strict=True))
+            elif letter in b"ab":
                 chip = self.chip if letter == b"a" else self.second_chip
                 answer = [bool(chip) and chip.begin(value, seconds)]
             elif letter == b"w":

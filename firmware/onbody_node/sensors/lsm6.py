@@ -61,6 +61,7 @@ class LSM6DSOX(FifoSensor):
     rate_mhz = 104_000
     status_register = _FIFO_STATUS1
     data_register = _DSO_FIFO_DATA_OUT_TAG
+    bus_hz = 1_000_000
     frame = 7
     six_axis_frame = (14, 1, 8)
     six_axis_entries = 2

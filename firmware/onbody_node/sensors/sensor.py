@@ -50,6 +50,7 @@ class FifoSensor(Sensor):
     A chip's class gives the constants below, `start` and `waiting`.
     """
 
+    bus_hz = 400_000  # The fastest I2C that it takes.
     data_register = 0
     status_register = 0
     status_size = 2

@@ -2,8 +2,10 @@
 
 from datetime import timedelta
 
+from onbody.events import Event
 from onbody.logs.blocks import Block, NamedEvent
 from onbody.logs.clock import Clock
+from onbody.logs.placement import when
 from onbody_core.events import GAP, STRIDE
 from onbody_core.log_format import FULL, SHORT
 
@@ -59,3 +61,9 @@ def storage_warnings(blocks: list[Block], clock: Clock | None, has_strides: bool
                 what.format(f"{time:%Y-%m-%d %H:%M}" if time else f"{since} from its start")
             )
     return warnings
+
+
+def battery_warnings(events: list[Event]) -> list[str]:
+    """Say when the node first found its battery low, which may be why its log ends."""
+    low = next((event for event in events if event.kind == "battery"), None)
+    return [f"had a low battery ({low.value:.2f} V) at {when(low)}"] if low else []

@@ -7,7 +7,8 @@ from onbody.events import Event
 from onbody.sites import AUTO, family, in_words
 
 
-def _when(event: Event) -> str:
+def when(event: Event) -> str:
+    """Return an event's time of day, or else its time from the start, in words."""
     if event.time:
         return f"{event.time:%Y-%m-%d %H:%M}"
     return f"{timedelta(seconds=round(event.start_s))} after its start"
@@ -30,7 +31,7 @@ def site_of(
     for place, end_s in zip(places, [*(e.start_s for e in places[1:]), duration_s], strict=True):
         seconds_at[place.label] += round(end_s - place.start_s)
     warnings = [
-        f"was moved to the {in_words(place.label)}, which it noticed at {_when(place)}"
+        f"was moved to the {in_words(place.label)}, which it noticed at {when(place)}"
         for place in places[1:]
     ]
     without_model = {
@@ -47,8 +48,8 @@ def _misplacement_warnings(site: str | None, places: list[Event], earlier: objec
     if not places:  # The note of it may be in a file that is not here.
         return [f"{flashed} {in_words(str(earlier))}"] if earlier else []
     return [
-        f"was back on the {in_words(site)} at {_when(place)}"
+        f"was back on the {in_words(site)} at {when(place)}"
         if site and family(site) == family(place.label)
-        else f"{flashed} {in_words(place.label)} at {_when(place)}. Don't trust its events then"
+        else f"{flashed} {in_words(place.label)} at {when(place)}. Don't trust its events then"
         for place in places
     ]

@@ -13,7 +13,7 @@ from onbody.events import Raw, from_raw
 from onbody.logs.blocks import Block, NamedEvent, NewerLog, unpack_blocks
 from onbody.logs.clock import Clock
 from onbody.logs.faults import SENSOR_FAULT, clipped, fault_warnings, without_faults
-from onbody.logs.losses import find_losses, start_of, storage_warnings
+from onbody.logs.losses import battery_warnings, find_losses, start_of, storage_warnings
 from onbody.logs.minutes import decode_minutes
 from onbody.logs.period import Period
 from onbody.logs.placement import site_of
@@ -216,6 +216,7 @@ def _period(blocks: list[Block], date_strides: bool) -> Period:
             "events with them"
         )
     warnings += [f"{who} {each}" for each in storage_warnings(blocks, clock, site != SHOES)]
+    warnings += [f"{who} {each}" for each in battery_warnings(events)]
     warnings += [f"{who} {each}" for each in clock.warnings] if clock else []
     origin = f"a {board} board with a {sensor} sensor" if sensor else "a node"
     if board == "virtual":

@@ -16,7 +16,7 @@ from onbody_core.model import PHYSICAL, PUBLISHED, Model
 _PACKAGES = (Path(onbody_core.__file__).parent, FIRMWARE / "onbody_node")
 # In the names below, RUNTIME stands for the board's runtime.
 _EVERY_NODE = (
-    "app builder requests fat_pages stream "
+    "app battery builder requests fat_pages stream "
     "sensors.detect sensors.gyroscope sensors.lis3dh sensors.lsm6 sensors.mpu"
 )
 _WORN = "models site_check site_classifier"

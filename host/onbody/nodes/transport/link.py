@@ -155,6 +155,8 @@ def health(status: Status) -> str:
         state += f"; it has no model for the {in_words(status['site'])}"
     if status.get("misplaced"):
         state += f"; it seems to be on the {in_words(status['misplaced'])}"
+    if status.get("battery_low"):
+        state += "; its battery is low"
     if status.get("short"):
         state += "; storage is short, so strides are only counted"
     if status.get("radio_fault"):
