@@ -49,7 +49,9 @@ def shares_of_time(pico, activity, seconds):
         marks.append(pico.totals.copy())
     pico.usb_power = True
     used = {name: marks[1][name] - marks[0][name] for name in marks[0]}
-    flash_ms = used["erases"] * V["Erasing a sector, ms"] + used["pages"] * V["Programming a page, ms"]
+    flash_ms = (
+        used["erases"] * V["Erasing a sector, ms"] + used["pages"] * V["Programming a page, ms"]
+    )
     seconds_of = {
         "computing": used["time_s"] - used["halted_s"],
         "idle": used["halted_s"] - used["asleep_s"],
@@ -69,7 +71,10 @@ def measure(viper):
 
     with emulated_pico(make_chip("lsm6dsox")) as pico, patch.object(installer, "node_files", files):
         installer.flash(pico.port, "thigh", for_site(standard_models()["thigh"]))
-        return [shares_of_time(pico, each, MEASURE_S if viper else PORTABLE_S) for each in ("walk", "sit")]
+        return [
+            shares_of_time(pico, each, MEASURE_S if viper else PORTABLE_S)
+            for each in ("walk", "sit")
+        ]
 
 
 def over_a_day(walking, resting):
@@ -86,7 +91,10 @@ def currents_ma(pico_awake, nrf_awake):
         return pico_awake * awake + (1 - pico_awake) * asleep + breakout
 
     xiao = nrf_awake * V["nRF52840 awake, mA"] + sensor
-    xiao += V["nRF52840 asleep, with flash and advertising, mA"] + V["CircuitPython's watchdog timer, mA"]
+    xiao += (
+        V["nRF52840 asleep, with flash and advertising, mA"]
+        + V["CircuitPython's watchdog timer, mA"]
+    )
     return {
         "Pico, or Pico W with `--no-bluetooth`": (AA, rp2("RP2040")),
         "Pico 2, or Pico 2 W with `--no-bluetooth`": (AA, rp2("RP2350")),
