@@ -35,9 +35,9 @@ class Pico:
     """`chip` may be swapped at any time, as may `second_chip`, on the other bus.
 
     `hear(now_s)` gives the ADC's samples after a pulse, at 160 kS/s. Each of `pulses` has when it
-    began, how long the processor had slept by then, and its changes of voltage. `now_s` is
-    emulated time, as of the last event. `usb_power` may be switched at any time. `totals` has TOTALS,
-    as of the start of the last read. The first five count from the last reset.
+    began, how long the processor had slept by then, and its changes of voltage. `now_s` is emulated
+    time, as of the last event. `usb_power` may be switched at any time. `totals` has TOTALS, as of
+    the start of the last read. The first five count from the last reset.
     """
 
     def __init__(self, port, chip):
