@@ -129,8 +129,9 @@ def make_board(monkeypatch):
             patch.setitem(sys.modules, "machine", machine)
             patch.setitem(sys.modules, "select", MagicMock())
             patch.setattr(sys, "platform", platform)
-            sys.modules.pop("onbody_node.board_micropython", None)
-            importlib.import_module("onbody_node.board_micropython")
+            for module in ("onbody_node.board_micropython", "onbody_node.board_pico_w"):
+                sys.modules.pop(module, None)
+                importlib.import_module(module)
         monkeypatch.setattr(sys.implementation, "_machine", chip, raising=False)
         monkeypatch.setattr(time, "sleep_us", lambda _: None, raising=False)
         return runpy.run_path(str(known_boards()[name].path))["make"](), machine
@@ -186,6 +187,33 @@ def test_the_buzzers_pin_is_left_alone_until_an_alarm(make_board, name, platform
     assert machine.PWM().duty_u16.call_args_list == [call(32768), call(0)]
     machine.Pin().value.return_value = 0
     assert board.pressed() and machine.Pin.call_args.args[0] == button
+
+
+def test_on_its_battery_a_pico_sleeps_out_the_time_and_hides_from_usb(make_board, monkeypatch):
+    """SIE_CTRL and its PULLUP_EN are as in both chips' SDK."""
+    board, machine = make_board("pico2", "rp2", "RP2350")
+    now_ms, machine.mem32[0x5011004C] = [0], 0x2001_0000
+    machine.lightsleep.side_effect = lambda ms: now_ms.append(now_ms[-1] + min(ms, 64))
+    monkeypatch.setattr(time, "ticks_ms", lambda: now_ms[-1], raising=False)
+    monkeypatch.setattr(time, "ticks_add", int.__add__, raising=False)
+    monkeypatch.setattr(time, "ticks_diff", int.__sub__, raising=False)
+    machine.Pin().value.return_value = 0
+    assert not board.sleep(800) and now_ms[-1] == 800
+    assert machine.mem32[0x5011004C] == 0x2000_0000
+    machine.Pin().value.return_value = 1
+    board.sleep(800)
+    assert now_ms[-1] == 800 and machine.mem32[0x5011004C] == 0x2001_0000
+
+
+def test_a_pico_w_leaves_its_radio_chip_off_and_tells_usb_by_the_voltage(make_board):
+    board, machine = make_board("pico_w", "rp2", "RP2040")
+    board.light(False)
+    for volts, on_usb in ((4.7, True), (4.1, False)):
+        machine.ADC().read_u16.return_value = round(volts / 3 / 3.3 * 65536)
+        assert board.has_usb_power() == on_usb
+    assert not board.winks and "LED" not in [each.args[0] for each in machine.Pin.call_args_list]
+    board.light(True)
+    assert board.battery_mv() is None and board.has_usb_power()
 
 
 def test_a_pico_2_pings_through_its_own_registers(make_board, monkeypatch):

@@ -14,6 +14,7 @@ import tzlocal
 from onbody.errors import OnbodyError
 from onbody.sites import AUTO, in_words
 from onbody_core import protocol
+from onbody_core.minutes import RAILED, STUCK
 
 _MAX_UNREAD = 1 << 16
 _CLOCK_EVERY_S = 3600
@@ -155,6 +156,8 @@ def health(status: Status) -> str:
         state += f"; it has no model for the {in_words(status['site'])}"
     if status.get("misplaced"):
         state += f"; it seems to be on the {in_words(status['misplaced'])}"
+    if status.get("signal") in (STUCK, RAILED):
+        state += "; its sensor seems " + ("stuck" if status["signal"] == STUCK else "railed")
     if status.get("battery_low"):
         state += "; its battery is low"
     if status.get("short"):
