@@ -90,11 +90,8 @@ def currents_ma(pico_awake, nrf_awake):
         awake, asleep = V[f"{chip} awake or idle, mA"], V[f"{chip} in `lightsleep`, mA"]
         return pico_awake * awake + (1 - pico_awake) * asleep + breakout
 
-    xiao = nrf_awake * V["nRF52840 awake, mA"] + sensor
-    xiao += (
-        V["nRF52840 asleep, with flash and advertising, mA"]
-        + V["CircuitPython's watchdog timer, mA"]
-    )
+    xiao = nrf_awake * (V["nRF52840 awake, mA"] + V["CircuitPython's watchdog timer, mA"])
+    xiao += V["nRF52840 asleep, with flash and advertising, mA"] + sensor
     return {
         "Pico, or Pico W with `--no-bluetooth`": (AA, rp2("RP2040")),
         "Pico 2, or Pico 2 W with `--no-bluetooth`": (AA, rp2("RP2350")),

@@ -3,6 +3,7 @@
 import binascii
 import gc
 import struct
+import sys
 
 from onbody_core import common_kernels, log_format, protocol
 from onbody_core.compat import const
@@ -69,6 +70,7 @@ def _status(node: "Node") -> "Message":
     sampler, sensor = node.sampler, node.sampler.sensor
     status = dict(node.identity)
     status["sensor"] = sensor and sensor.name
+    status["runtime"] = sys.implementation.version[:2]
     status["boot"] = node.log.boot
     status["kernels"] = common_kernels.BACKEND
     status["rate_mhz"] = sampler.rate_mhz()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import onbody
-from onbody.analysis.summary.days import days_of
+from onbody.analysis.summary.days import days_of, mean_of
 from onbody.analysis.summary.diary import read_diary
 from onbody.analysis.summary.settings import DaySettings
 from onbody.analysis.summary.timeline import label_time
@@ -108,6 +108,10 @@ def test_a_days_figures():
     assert (first.full, second.full, second.sedentary_s) == (True, False, 0)
     assert not days_of(wear_of(DAY), DaySettings(valid_h=13.1))[0].full
     assert days_of(wear_of(DAY), DaySettings(mvpa_mg=15))[0].mvpa_s == 60 * 400
+
+
+def test_a_first_day_that_lacks_its_night_does_not_lower_the_mean_time_in_bed():
+    assert mean_of(days_of(wear_of(DAY * 2))[:2], "in_bed_s") == 60 * 478
 
 
 def test_days_run_from_wake_to_wake_or_in_named_parts():

@@ -19,6 +19,7 @@ from onbody.errors import OnbodyError, option
 from onbody.sites import family
 
 BOUT_EDGES_S = 10, 30, 60
+WHOLE_DAY_S = 20 * 3600  # A valid day with less wear may well lack its night.
 LONG_SEDENTARY_S = 30 * 60
 MAX_UNKNOWN_SHARE = 0.1  # Of a day's wear time. With more, its sitting time is only a lower bound.
 _MAX_UNSENSED_SHARE = 0.05  # Of a day's recorded time, for the figures that need minutes.
@@ -244,7 +245,12 @@ def days_of(wear: Wear, settings: DaySettings | None = None) -> list[Day]:
 
 
 def mean_of(days: Iterable[Day], figure: str) -> float | None:
-    """Return a figure's mean over the days that have it. Sitting needs its postures known."""
+    """Return a figure's mean over the days that have it.
+
+    Sitting needs its postures known, and time in bed a day that was worn nearly throughout.
+    """
+    if figure == "in_bed_s":
+        days = (day for day in days if (day.worn_s or 0) >= WHOLE_DAY_S)
     if figure in ("sitting_s", "sedentary_s", "standing_s"):
         days = (day for day in days if not day.much_unknown)
     known = [value for day in days if (value := getattr(day, figure)) is not None]
