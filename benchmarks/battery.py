@@ -19,6 +19,7 @@ from onbody.models.standard import standard_models
 from onbody.nodes.install import flash as installer
 from onbody.nodes.install.repl import stopped
 from onbody.nodes.install.roles import for_site
+from onbody.nodes.life import LIFE
 from onbody.simulation.thigh import generate_thigh
 from support.chips import make_chip, playing
 from support.host import wait_for
@@ -125,7 +126,10 @@ def main():
     put_table(page, "currents", ["Quantity", "Value", "Source"], rows)
     pico_ma, xiao_ma = (list(currents.values())[i][1] for i in (0, 5))
     figures = dict(zip(TARGETS, (100 * awake[0], 100 * awake[1], pico_ma, xiao_ma), strict=True))
-    if missed := [name for name in TARGETS if figures[name] > TARGETS[name]]:
+    missed = [name for name in TARGETS if figures[name] > TARGETS[name]]
+    for (name, (said, _)), ((_, mah), ma) in zip(LIFE.items(), currents.values(), strict=True):
+        missed += [f"what `flash` says of {name}"] * (abs(said * 24 * ma / mah - 1) > 0.15)
+    if missed:
         print("Over target:", ", ".join(missed), file=sys.stderr, flush=True)
     rounded = {name: round(value, 2) for name, value in figures.items()}
     print(json.dumps(rounded | {"measured_on": "an emulated Pico; the currents are estimates"}))

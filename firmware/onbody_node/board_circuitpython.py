@@ -114,6 +114,8 @@ class CircuitPythonBoard(Board):
     `button` is a pin that a press takes low. `crystal` says whether it has one of 32 kHz.
     """
 
+    low_mv = 3500  # Of a LiPo.
+
     def __init__(
         self,
         sda: str,

@@ -12,6 +12,7 @@ from onbody.models.tuning import Tuning
 from onbody.nodes.install import flash as installer
 from onbody.nodes.install import roles
 from onbody.nodes.install.boards import board_named
+from onbody.nodes.life import expected_life
 from onbody.nodes.transport.link import warn_of_alarm
 from onbody.nodes.transport.ports import choose_port
 from onbody.sites import ARM_SITES, AUTO, SHOES, check_site, normalise_site
@@ -84,6 +85,8 @@ def flash(
         _log.info("It has adapted to a wearer. `onbody unadapt` undoes that.")
     if status.get("calibrated") is False:
         _log.info("Its ranger is not calibrated yet. Run `onbody calibrate`.")
+    if life := expected_life(status):
+        _log.info("%s", life)
     warn_of_alarm(port, status)
     return FlashedNode(
         port=port,
