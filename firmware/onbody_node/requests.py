@@ -79,7 +79,7 @@ def _status(node: "Node") -> "Message":
     status["free_bytes"] = node.log.files.free_bytes()
     status["sensor_fault"] = sampler.fault
     status["storage_fault"] = node.log.fault
-    status["signal"] = sampler.minutes and sampler.minutes.state
+    status["signal"] = node.log.minutes and node.log.minutes.state
     status["short"] = node.log.records.space == log_format.SHORT
     for service in node.services:
         service.add_status(status)
