@@ -170,3 +170,11 @@ def test_a_long_walk_fills_the_storage_up_to_its_reserve_and_loses_nothing_befor
     assert len(sizes) > 3 and not any(
         unpack_blocks(path.read_bytes())[1] for path in Path(paths.LOG).iterdir()
     )
+
+
+def test_stopping_in_the_middle_of_a_walk_logs_it():
+    node = boot(Wiring(TRUTH))
+    run_until(node, 6)
+    node.stop()
+    [(_, shoes)] = shoe_periods(Path(paths.LOG))
+    assert shoes.left.times_s[-1] > 5.5

@@ -170,6 +170,10 @@ class ShoeSampler:
         )
         self._filled += _PING_BYTES
 
+    def finish(self) -> None:
+        """Log the walk that is under way, as no more samples will come."""
+        self.pipeline.finish()
+
     def _read(self) -> None:
         chunk = self.pipeline.next_chunk()
         at = chunk.note(PINGS, self._filled)
