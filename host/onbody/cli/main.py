@@ -13,6 +13,7 @@ from onbody.cli import (
     calibrate,
     clinic,
     demo,
+    doctor,
     files,
     locate,
     nodes,
@@ -35,7 +36,7 @@ GROUPS: dict[str, tuple[click.Command, ...]] = {
     "Try it with no board": (demo.demo, virtual.virtual),
     "Set a node up, and collect from it": (
         *(nodes.flash, nodes.nodes, nodes.download, watch.watch),
-        *(nodes.clear, nodes.unadapt, nodes.unflash),
+        *(nodes.clear, nodes.unadapt, nodes.unflash, doctor.doctor),
     ),
     "See what a log or a recording holds": (
         *(files.report, files.export, files.run, files.inspect, locate.locate, sync.sync),
