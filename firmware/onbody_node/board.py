@@ -13,6 +13,7 @@ TICKS_MASK = const(0x1FFFFFFF)  # CircuitPython's ticks wrap here, and MicroPyth
 class Board:
     replays = False  # Whether its time is a recording's, not the world's.
     held = False  # Whether samples are waiting for the host. A replay then does not hurry.
+    bus_hz = 1_000_000  # The most that anything but the sensor lets its bus run at.
     low_mv = 0  # Under this, its battery is nearly flat.
     has_radio_on = False  # Whether the node uses Bluetooth, which does not outlast real sleep.
     winks = True  # Whether its LED is cheap enough to show that all is well.

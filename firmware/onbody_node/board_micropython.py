@@ -81,7 +81,8 @@ class MicroPythonBoard(Board):
         from onbody_node.sensors.detect import detect
 
         sensor = detect(self.bus, time.sleep_ms)
-        if _RP2 and sensor.bus_hz > _USUAL_HZ:  # There a bus is one object, so the driver follows.
+        if _RP2 and self.bus_hz >= sensor.bus_hz > _USUAL_HZ:
+            # There a bus is one object, so the driver follows.
             open_bus(self.sda, self.scl, sensor.bus_hz)
             try:
                 detect(self.bus, time.sleep_ms)

@@ -27,6 +27,8 @@ def build_node(board: "Board", settings: "dict[str, Any]") -> Node:
     """Return a node that has begun to sample. The site in `settings` decides its role."""
     site, on_arm = settings["site"], False
     board.has_radio_on = bool(settings.get("bluetooth")) or site == "anchor" or site in ARM_TARGETS
+    if "clock_chip" in settings:
+        board.bus_hz = 400_000  # A DS3231 takes no more.
     if site == "feet":
         from onbody_node.shoes.log import WalkLog
         from onbody_node.shoes.node import ShoeNode
@@ -50,6 +52,10 @@ def build_node(board: "Board", settings: "dict[str, Any]") -> Node:
         node.services.insert(1, Battery(node))
     node.sampler.restart(None)  # This comes last, so that loading code costs no samples.
     node.identity["sensor"] = node.sampler.sensor and node.sampler.sensor.name
+    if "clock_chip" in settings:
+        from onbody_node.clock_chip import ClockChip
+
+        node.services.insert(1, ClockChip(node, settings["clock_chip"]))
     node.update_header()
     node.log.draft(0)
     return node

@@ -342,6 +342,7 @@ def flash(
     sensitivity: str | None = None,
     adapt: bool = False,
     height_m: float | None = None,
+    clock_chip: str | None = None,
 ) -> "FlashedNode":
     """Install the firmware, settings and model on a board. Its log is kept.
 
@@ -362,6 +363,7 @@ def flash(
         new_key=new_key,
         locator=path_or_none(locator),
         rules=path_or_none(rules),
+        clock_chip=clock_chip,
     )
 
 

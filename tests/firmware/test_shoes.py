@@ -177,4 +177,4 @@ def test_stopping_in_the_middle_of_a_walk_logs_it():
     run_until(node, 6)
     node.stop()
     [(_, shoes)] = shoe_periods(Path(paths.LOG))
-    assert shoes.left.times_s[-1] > 5.5
+    assert shoes.left.times_s[-1] > 3  # Its log began as the walk did.

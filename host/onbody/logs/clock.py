@@ -18,6 +18,7 @@ MAX_CLOCK_DRIFT = 0.001
 _UNCALIBRATED_DRIFT = 0.05  # The nRF52840's limit for its RC oscillator.
 _LATENCY_MS = 5000  # What a slow link may add to one contact.
 _RATE_FROM_CS = 6 * 360_000  # Over less, a contact's own error would swamp the drift.
+_FROM_CHIP = "~"  # Before the zone, if a clock chip gave the time. Its offset may then be stale.
 _EPOCH = datetime.fromtimestamp(0, timezone.utc)
 
 
@@ -49,9 +50,9 @@ def _zone_of(record: ClockRecord) -> tzinfo:
     """Return the named zone if it gives the offset that the computer had, or else that offset."""
     offset = timedelta(minutes=record.offset_min)
     try:
-        zone = ZoneInfo(record.zone)
+        zone = ZoneInfo(record.zone.removeprefix(_FROM_CHIP))
         then = _EPOCH + timedelta(milliseconds=record.unix_ms)
-        if then.astimezone(zone).utcoffset() == offset:
+        if then.astimezone(zone).utcoffset() == offset or record.zone.startswith(_FROM_CHIP):
             return zone
     except (KeyError, ValueError, OSError):
         pass
@@ -66,6 +67,7 @@ class Clock:
     """
 
     def __init__(self, records: list[ClockRecord]) -> None:
+        records = [each for each in records if not each.zone.startswith(_FROM_CHIP)] or records
         ordered = list({each.at_cs: each for each in sorted(records)}.values())
         self.warnings: list[str] = []
         runs = [[ordered[0]]]  # Each holds contacts that agree, not always one after the other.

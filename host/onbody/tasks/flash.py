@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from onbody.analysis.activity.io import load_rules
-from onbody.errors import OptionError, option
+from onbody.errors import OptionError, check_choice, option
 from onbody.models.standard import model_for_site
 from onbody.models.tuning import Tuning
 from onbody.nodes.install import flash as installer
@@ -67,6 +67,7 @@ def flash(
     new_key: bool = False,
     locator: Path | None = None,
     rules: Path | None = None,
+    clock_chip: str | None = None,
 ) -> FlashedNode:
     """Install the firmware, settings and model on a board, and check that it runs.
 
@@ -74,6 +75,11 @@ def flash(
     """
     role = _role(site, model, locator, rules, tuning)
     site = normalise_site(site)
+    check_choice("clock_chip", clock_chip, ("ds3231", "pcf8523"))
+    if clock_chip:
+        if site in (SHOES, *ARM_SITES):
+            raise OptionError(f"{option('site', site)} takes no {option('clock_chip')}.")
+        role = replace(role, settings=role.settings | {"clock_chip": clock_chip})
     wanted = board_named(board) if board else None
     port = choose_port(port)
     done = installer.flash(port, site, role, wanted, may_replace, drive, bluetooth, new_key)
@@ -85,6 +91,8 @@ def flash(
         _log.info("It has adapted to a wearer. `onbody unadapt` undoes that.")
     if status.get("calibrated") is False:
         _log.info("Its ranger is not calibrated yet. Run `onbody calibrate`.")
+    if fault := status.get("clock_fault"):
+        _log.warning("%s: its clock chip gave no time, as %s", port, fault)
     if life := expected_life(status):
         _log.info("%s", life)
     warn_of_alarm(port, status)

@@ -40,14 +40,18 @@ def as_viper(source: str) -> str:
 
 
 def library(
-    board: BoardFile, target: Target, kind: str = "", models: Sequence[Model] | None = None
+    board: BoardFile,
+    target: Target,
+    kind: str = "",
+    models: Sequence[Model] | None = None,
+    clock_chip: bool = False,
 ) -> dict[str, bytes]:
     """Return each file's content by its path under the node's lib folder.
 
     `kind` is a role's. Given `models`, the core has only the stages that they use.
     """
     paths = {"onbody_board.py": board.path}
-    for module, path in modules_for(board, kind, target.radio, models).items():
+    for module, path in modules_for(board, kind, target.radio, models, clock_chip).items():
         end = "/__init__.py" if path.stem == "__init__" else ".py"
         paths[module.replace(".", "/") + end] = path
     files = {}

@@ -124,7 +124,7 @@ def node_files(
 ) -> dict[str, bytes]:
     """Return the content of every file that such a node is given, by its path on the board."""
     target = replace(target, radio=bool(settings.get("bluetooth")) or role.kind == "arm")
-    code = library(board, target, role.kind, role.models)
+    code = library(board, target, role.kind, role.models, "clock_chip" in settings)
     files = {f"lib/{name}": data for name, data in code.items()} | role.files
     if board.runtime == "circuitpython":
         files["boot.py"] = circuitpython.BOOT.read_bytes()

@@ -44,7 +44,11 @@ def all_modules() -> dict[str, Path]:
 
 
 def modules_for(
-    board: BoardFile, kind: str, radio: bool, models: Sequence[Model] | None
+    board: BoardFile,
+    kind: str,
+    radio: bool,
+    models: Sequence[Model] | None,
+    clock_chip: bool = False,
 ) -> dict[str, Path]:
     """Return the modules to install. With `models` None, they include the whole core."""
     firmware = [_EVERY_NODE, _ROLES[kind]]
@@ -56,6 +60,8 @@ def modules_for(
         firmware.append("adaptation")
     if models is None or any(model.fall_rule for model in models):
         firmware.append("fall_watch")
+    if models is None or clock_chip:
+        firmware.append("clock_chip")
     names = " ".join(firmware).replace("RUNTIME", board.runtime).split()
     wanted = {f"onbody_node.{name}" for name in names}
     wanted.update(_imported_by(ast.walk(ast.parse(board.path.read_text("utf-8")))))

@@ -158,6 +158,8 @@ def health(status: Status) -> str:
         state += f"; it seems to be on the {in_words(status['misplaced'])}"
     if status.get("signal") in (STUCK, RAILED):
         state += "; its sensor seems " + ("stuck" if status["signal"] == STUCK else "railed")
+    if status.get("clock_fault"):
+        state += f"; its clock chip gave no time, as {status['clock_fault']}"
     if status.get("battery_low"):
         state += "; its battery is low"
     if status.get("short"):
