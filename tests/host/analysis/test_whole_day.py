@@ -143,6 +143,7 @@ def test_a_diary_overrides_bed_and_wear(save):
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
+        ("start,end,label\n", "with rows under"),
         ("from,to\n1,2", "columns start, end, label"),
         ("start,end,label\n02/03/2026 22:00,03/03/2026 06:00,bed", "line 2: '02/03/2026 22:00'"),
         ("start,end,label\n2026-03-02 22:00,2026-03-02 06:00,bed", "ends on the next date"),

@@ -86,10 +86,12 @@ def read_diary(path: Path) -> Diary:
         rows = [(row, line) for row, line in rows if any(row) and not row[0].startswith("#")]
         for i, (row, _) in enumerate(rows):
             header = [name.lower() for name in row]
-            if all(header.count(name) == 1 for name in _COLUMNS):
+            if all(header.count(name) == 1 for name in _COLUMNS) and rows[i + 1 :]:
                 places = [header.index(name) for name in _COLUMNS]
                 lines = ((row + [""] * len(header), line) for row, line in rows[i + 1 :])
                 return Diary(
                     tuple(_entry([r[at] for at in places], f"{path}, line {n}") for r, n in lines)
                 )
-    raise OnbodyError(f"{path}: a diary is a CSV file with the columns {', '.join(_COLUMNS)}.")
+    raise OnbodyError(
+        f"{path}: a diary is a CSV file with rows under the columns {', '.join(_COLUMNS)}."
+    )
