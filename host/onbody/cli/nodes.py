@@ -37,11 +37,7 @@ if TYPE_CHECKING:
 @click.option(
     "--locator", type=options.PATH, metavar="MODEL", help="What it checks or finds its site with."
 )
-@click.option(
-    "--clock-chip",
-    type=click.Choice(["ds3231", "pcf8523"]),
-    help="A battery-backed clock on the sensor's bus, which dates every start.",
-)
+@options.clock_chip
 @options.rules
 @options.tuning
 def flash(port: str | None, site: str, yes: bool, tuning: "Tuning", **choices: Any) -> None:

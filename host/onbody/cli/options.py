@@ -39,6 +39,11 @@ bluetooth = click.option(
     "--bluetooth", is_flag=True, help="Also take each node in range whose key is on this computer."
 )
 site = click.option("--site", help="Where the sensor was worn. Default: the recording's site line.")
+clock_chip = click.option(
+    "--clock-chip",
+    type=click.Choice(["ds3231", "pcf8523"]),
+    help="A battery-backed clock on the sensor's bus, which dates every start.",
+)
 report = click.option("--report", type=PATH, metavar="FILE", help="Also write a page.")
 model = click.option("--model", type=PATH, help="A model file. Default: the site's standard one.")
 rules = click.option(

@@ -100,6 +100,7 @@ def new(folder: Path, settings: dict[str, Any]) -> None:
 @options.model
 @click.option("--board", help="The kind of board, where it cannot be recognised.")
 @click.option("-y", "--yes", is_flag=True, help="Rename the board's own main.py without asking.")
+@options.clock_chip
 @options.tuning
 def issue(folder: Path, yes: bool, tuning: "Tuning", **choices: Any) -> None:
     """Hand a node to a participant.

@@ -58,7 +58,8 @@ def meanings(by: str, settings: Settings) -> dict[str, str]:
     if by == "visit":
         known = f" with at most {MAX_UNKNOWN_SHARE:.0%} of their posture unknown"
         means = {
-            name: f"Mean over valid days{known * (name in OF_POSTURE)}: {text}"
+            name: f"Mean over valid days{known * (name in OF_POSTURE)}"
+            f"{' worn for 20 hours' * (name == 'in_bed_min')}: {text}"
             for name, text in daily.items()
             if name not in _LABELS
         }

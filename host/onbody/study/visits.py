@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any
 
-from onbody.analysis.summary.days import MAX_UNKNOWN_SHARE
+from onbody.analysis.summary.days import MAX_UNKNOWN_SHARE, WHOLE_DAY_S
 from onbody.study.measure import Row
 from onbody.study.register import Prescription, Register
 from onbody.study.results import Result
@@ -125,7 +125,14 @@ def valid_days(rows: list[Row]) -> list[Row]:
 
 
 def mean_of(rows: list[Row], column: str) -> float | None:
-    """Return the mean over the rows that have a value. A posture's needs the postures known."""
+    """Return the mean over the rows that have a value. A posture's needs the postures known.
+
+    Time in bed needs a day that was worn nearly throughout, as a valid one may lack its night.
+    """
+    if column == "in_bed_min":
+        rows = [
+            row for row in rows if row.get("part") or (row["worn_min"] or 0) >= WHOLE_DAY_S / 60
+        ]
     if column in OF_POSTURE:
         rows = [
             r for r in rows if (r["unknown_min"] or 0) <= MAX_UNKNOWN_SHARE * (r["worn_min"] or 0)

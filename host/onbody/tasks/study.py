@@ -66,6 +66,7 @@ def issue(
     *,
     model: Path | None = None,
     board: str | None = None,
+    clock_chip: str | None = None,
     may_replace: Callable[[str], bool] = lambda _: False,
 ) -> "Issued":
     """Download what is left on a node to its last wearer, and make it ready for this one."""
@@ -85,7 +86,15 @@ def issue(
                 _log.warning("%s is prescribed, but this model does not count it", plan.exercise)
         return issue_node(
             *(study, register, at, wear),
-            lambda: flash(at, site, tuning, may_replace=may_replace, board=board, model=model),
+            lambda: flash(
+                at,
+                site,
+                tuning,
+                may_replace=may_replace,
+                board=board,
+                model=model,
+                clock_chip=clock_chip,
+            ),
         )
 
 

@@ -1,6 +1,7 @@
 """Non-wear, time in bed and the day's totals, on generated days whose truth is known."""
 
 import json
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -112,6 +113,18 @@ def test_a_days_figures():
 
 def test_a_first_day_that_lacks_its_night_does_not_lower_the_mean_time_in_bed():
     assert mean_of(days_of(wear_of(DAY * 2))[:2], "in_bed_s") == 60 * 478
+
+
+def test_a_night_that_is_not_found_is_not_counted_as_sedentary():
+    [day] = days_of(wear_of([("walk", 5), ("read", 480), ("walk", 5)], began=None))
+    assert (day.in_bed_s, day.sedentary_s, day.sitting_s) == (None, None, 480 * 60)
+
+
+def test_a_boot_of_seconds_weighs_in_enmo_as_seconds():
+    [walk], [rest] = (wear_of([(name, 2)]).periods for name in ("walk", "read"))
+    brief = replace(rest, duration_s=6, events=[], minutes=MinuteTable(rest.minutes.rows[:1]))
+    [day] = days_of(lay_out([replace(each, clock=None) for each in (brief, walk)]))
+    assert day.enmo_mg == pytest.approx((6 * 2 + 120 * 150) / 126)
 
 
 def test_days_run_from_wake_to_wake_or_in_named_parts():

@@ -23,6 +23,7 @@ WHOLE_DAY_S = 20 * 3600  # A valid day with less wear may well lack its night.
 LONG_SEDENTARY_S = 30 * 60
 MAX_UNKNOWN_SHARE = 0.1  # Of a day's wear time. With more, its sitting time is only a lower bound.
 _MAX_UNSENSED_SHARE = 0.05  # Of a day's recorded time, for the figures that need minutes.
+_SLEEPLESS_S, _NIGHT_S = 23 * 3600, 4 * 3600
 _PEAK_MINUTES = 30
 _LONGEST_WAKE_DAY_S = 36 * 3600
 _MIN_COMPARED, _MAX_COMPARED = 2, 7
@@ -190,6 +191,13 @@ class _Summariser:
             "transfers": self._count(e.start_s for e in events if e.kind == "transition"),
         }
 
+    def _lacks_its_night(self) -> bool:
+        """Say whether the span must hold a night, or with no clock may, and yet none was found."""
+        if self._s["in_bed"]:
+            return False
+        longest_s = max((overlap_s(b, self._span) for b in self._use.sedentary_bouts), default=0)
+        return self._s["worn"] >= _SLEEPLESS_S or (not self._wear.began and longest_s >= _NIGHT_S)
+
     def _from_minutes(self) -> dict[str, Any]:
         figures = {
             "nonwear_s": self._s["nonwear"],
@@ -197,6 +205,8 @@ class _Summariser:
             "enmo_mg": self._use.enmo_mg(self._span),
             **({"mvpa_s": self._s["mvpa"]} if self._use.mvpa_mg else {}),
         }
+        if self._lacks_its_night():
+            return figures | {"in_bed_s": None}
         if not (self._is_posture_known() if "transfers" in self._tasks else self._site == "wrist"):
             return figures
         bouts = self._use.sedentary_bouts

@@ -106,6 +106,12 @@ def days_table(
                     "%s, %s: sitting_min leaves out %s minutes whose posture is unknown",
                     *(wear.name, day.name, _minutes(day.unknown_s)),
                 )
+            if day.sensed and day.in_bed_s is None:
+                _log.warning(
+                    "%s, %s: no night was found, so time in bed and sedentary time are unknown. "
+                    "A diary can give them",
+                    *(wear.name, day.name),
+                )
             rows.append(_row(wear, day)[: len(columns)])
     return columns, rows
 

@@ -1,7 +1,5 @@
 """Total a labelled wear's time, steps and intensity over any span."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from onbody.analysis.summary import timeline as labels
@@ -34,22 +32,28 @@ class TimeUse:
         self.wear = wear = line.wear
         off = line.missing + line.nonwear + line.idle
         minutes = wear.minutes
-        worn = ~covered(off, minutes.start_s + 30)
-        self._minutes_s, self._enmo_mg = minutes.start_s[worn], minutes.enmo_mg[worn]
+        worn = without(wear.spans_s, off)
+        self._minutes_s, self._enmo_mg = minutes.start_s, minutes.enmo_mg
+        # A minute weighs as its worn seconds. After a restart, the next may start within it.
+        ends_s = np.minimum(
+            minutes.start_s + 60, np.r_[minutes.start_s[1:], np.inf][: len(minutes)]
+        )
+        until = CumulativeAmount(worn).until
+        self._weights = np.maximum(until(ends_s) - until(minutes.start_s), 0)
         self.mvpa_mg = settings.mvpa_mg or MVPA_MG.get(family(wear.periods[0].site or ""))
         self.sedentary_bouts = self._sedentary_bouts()
         spans = {
             "recorded": without(wear.spans_s, line.missing),
             "missing": line.missing,
             "unsensed": line.unsensed,
-            "worn": without(wear.spans_s, off),
+            "worn": worn,
             "sitting": without(wear.postures("sitting", "lying"), off),
             "unknown": without(wear.postures("unknown"), off + line.spans(labels.IN_BED)),
             "unnamed": wear.postures("unknown"),
             "named": wear.postures("upright", "sitting", "lying"),
             "cycling": _spans(wear.rides),
             "gait": _spans(wear.bouts),
-            "mvpa": without(self._mvpa(), off),
+            "mvpa": without(self._mvpa(), without([(-60.0, wear.spans_s[-1][1] + 60)], worn)),
             **{name: line.spans(name) for name in (labels.IN_BED, labels.SEDENTARY)},
             **{name: line.spans(name) for name in (labels.NONWEAR, labels.STANDING, "run")},
         }
@@ -100,6 +104,7 @@ class TimeUse:
         return -np.sort(-2 * self._strides[0].between(np.arange(span[0], span[1] + 1, 60)))
 
     def enmo_mg(self, span: Span) -> float | None:
-        """Return the mean ENMO of the worn minutes whose middles lie in a span."""
-        [(first, last)] = pairwise(np.searchsorted(self._minutes_s + 30, span).tolist())
-        return float(self._enmo_mg[first:last].mean()) if last > first else None
+        """Return the mean ENMO over the worn time of the minutes whose middles lie in a span."""
+        rows = slice(*np.searchsorted(self._minutes_s + 30, span))
+        weights = self._weights[rows]
+        return float(np.average(self._enmo_mg[rows], weights=weights)) if weights.any() else None
