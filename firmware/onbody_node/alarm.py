@@ -31,16 +31,18 @@ class Trace:
 
     def __init__(self) -> None:
         self._ring = zeros("h", 0)
-        self._at = self._held = self._end_cs = self._rate_mhz = 0
+        self._size = self._at = self._held = self._end_cs = self._rate_mhz = 0
 
     def keep(self, samples: ptr16, count: int, rate_mhz: int, end_cs: int) -> None:
         """Add `count` samples, the last of which ended at `end_cs`."""
-        if not self._ring:
-            self._ring = zeros("h", 3 * (_TRACE_S * rate_mhz // 1000))
+        if not (size := self._size):
+            self._size = size = 3 * (_TRACE_S * rate_mhz // 1000)
+            self._ring = zeros("h", size)
         if end_cs - self._end_cs > count * 100_000 // rate_mhz + _SLACK_CS:
             self._held = 0  # What came before a gap would be misplaced.
-        self._at = copy_to_ring(samples, 3 * count, self._ring, self._at, len(self._ring))
-        self._held = min(self._held + 3 * count, len(self._ring))
+        self._at = copy_to_ring(self._ring, self._at, size, samples, 3 * count)
+        held = self._held + 3 * count
+        self._held = held if held < size else size  # On a board, `min` costs more than this.
         self._end_cs, self._rate_mhz = end_cs, rate_mhz
 
     def packed(self) -> bytes:

@@ -10,10 +10,13 @@ def unpack_frames(raw: ptr8, count: int, frame: int, high: int, scale: int, out:
     A frame of 7 bytes starts with a tag. Then come x, y and z, whose high byte is at `high`,
     0 or 1. A count is `scale` 32768ths of a milli-g, under 1, so products stay under 2**30.
     """
+    end = frame * count
     if frame & 1:
-        for j in range(count):
-            if raw[7 * j] >> 3 != 2:
-                return j
+        i = 0
+        while i - end:
+            if (raw[i] >> 3) - 2:
+                return i // 7
+            i += 7
     low = 1 - 2 * high
     for axis in range(3):
         i = (frame & 1) + 2 * axis + high
@@ -26,11 +29,18 @@ def unpack_frames(raw: ptr8, count: int, frame: int, high: int, scale: int, out:
     return count
 
 
-def copy_to_ring(values: ptr16, count: int, ring: ptr16, at: int, size: int) -> int:
-    """Copy `count` values to `ring[at]` on, wrapping at `size`; return the new `at`."""
-    for i in range(count):
+def copy_to_ring(ring: ptr16, at: int, size: int, values: ptr16, count: int) -> int:
+    """Copy `count` values to `ring[at]` on, wrapping at `size`; return the new `at`.
+
+    All three are multiples of 3.
+    """
+    i = 0
+    while i - count:
         ring[at] = values[i]
-        at += 1
-        if at == size:
+        ring[at + 1] = values[i + 1]
+        ring[at + 2] = values[i + 2]
+        i += 3
+        at += 3
+        if not at - size:
             at = 0
     return at

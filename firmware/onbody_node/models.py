@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from onbody_core.model import Model
     from onbody_node.node import Node
 
-_ROOM = const(64)  # The least: twice that would slide a third as often, but take a kilobyte.
+_ROOM = const(
+    96
+)  # The least, 64, would save 600 bytes, but the buffers would slide twice as often.
 _BACKLOG = const(500)  # Samples from before the site is known, which its model then catches up on.
 _CHUNK = const(24)  # The front end always has room for so many.
 # The rest of the core is stages, which go when their model does.

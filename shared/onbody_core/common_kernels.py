@@ -7,8 +7,8 @@ RATE_HZ = const(25)
 ZERO = const(2048)  # Resampled acceleration is in units of 4 mg, plus this.
 
 
-def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: ptr32) -> int:
-    """Resample x, y, z samples `first` to `last` into `out[at]` on, and return the new `at`.
+def resample(samples: ptr16, i: int, last: int, out: ptr16, at: int, state: ptr32) -> int:
+    """Resample x, y, z samples `i` to `last` into `out[at]` on, and return the new `at`.
 
     Each output is the mean of the input over its own 40 ms (a boxcar filter), so any ratio of rates
     works. Time is counted in 1024ths of an output sample. `state` holds the input rate in mHz, the
@@ -23,8 +23,9 @@ def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: 
     sx = state[3]
     sy = state[4]
     sz = state[5]
-    i = 3 * first
+    i *= 3
     last *= 3
+    at *= 3
     while i - last:
         x = (samples[i] + 0x8000) & 0xFFFF
         y = (samples[i + 1] + 0x8000) & 0xFFFF
@@ -37,39 +38,36 @@ def resample(samples: ptr16, first: int, last: int, out: ptr16, at: int, state: 
             weight += 1
         while (filled + weight) >> 10:
             used = 1024 - filled
-            state[3] = sx + x * used
-            state[4] = sy + y * used
-            state[5] = sz + z * used
-            for axis in range(3):
-                value = ((state[3 + axis] + 2048) >> 12) - 8192 + ZERO
-                if value < 1:
-                    value = 1
-                elif value > 4095:
-                    value = 4095
-                out[3 * at + axis] = value
-            at += 1
+            sx = ((x * used + sx + 2048) >> 12) + (ZERO - 8192)
+            sy = ((y * used + sy + 2048) >> 12) + (ZERO - 8192)
+            sz = ((z * used + sz + 2048) >> 12) + (ZERO - 8192)
+            out[at] = (4095 if sx > 0 else 1) if sx >> 12 or not sx else sx
+            out[at + 1] = (4095 if sy > 0 else 1) if sy >> 12 or not sy else sy
+            out[at + 2] = (4095 if sz > 0 else 1) if sz >> 12 or not sz else sz
+            at += 3
             weight -= used
             filled = 0
             sx = 0
             sy = 0
             sz = 0
         filled += weight
-        sx += x * weight
-        sy += y * weight
-        sz += z * weight
+        sx = x * weight + sx
+        sy = y * weight + sy
+        sz = z * weight + sz
     state[1] = remainder
     state[2] = filled
     state[3] = sx
     state[4] = sy
     state[5] = sz
-    return at
+    return at // 3
 
 
-def move_down(buffer: ptr16, first: int, count: int) -> None:
-    """Move `count` 16-bit values from `first` to the front."""
-    i = 0
-    while i - count:
-        buffer[i] = buffer[first + i]
+def move_down(buffer: ptr16, i: int, count: int) -> None:
+    """Move `count` 16-bit values from `i` to the front."""
+    first = i
+    last = i + count
+    while i - last:
+        buffer[i - first] = buffer[i]
         i += 1
 
 
@@ -98,14 +96,18 @@ def dense(inputs: ptr16, weights: ptr8, layer: ptr32, out: ptr16) -> None:
                 x = inputs[i + 1]
                 y = inputs[i + 2]
                 z = inputs[i + 3]
-                dot = weights[a] * w + weights[a + 1] * x + weights[a + 2] * y + weights[a + 3] * z
-                sum_0 += dot
-                dot = weights[b] * w + weights[b + 1] * x + weights[b + 2] * y + weights[b + 3] * z
-                sum_1 += dot
-                dot = weights[c] * w + weights[c + 1] * x + weights[c + 2] * y + weights[c + 3] * z
-                sum_2 += dot
-                dot = weights[d] * w + weights[d + 1] * x + weights[d + 2] * y + weights[d + 3] * z
-                sum_3 += dot
+                sum_0 = (
+                    weights[a] * w + weights[a + 1] * x + weights[a + 2] * y + weights[a + 3] * z
+                ) + sum_0
+                sum_1 = (
+                    weights[b] * w + weights[b + 1] * x + weights[b + 2] * y + weights[b + 3] * z
+                ) + sum_1
+                sum_2 = (
+                    weights[c] * w + weights[c + 1] * x + weights[c + 2] * y + weights[c + 3] * z
+                ) + sum_2
+                sum_3 = (
+                    weights[d] * w + weights[d + 1] * x + weights[d + 2] * y + weights[d + 3] * z
+                ) + sum_3
                 i += 4
                 a += 4
                 b += 4

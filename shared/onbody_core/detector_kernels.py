@@ -61,7 +61,7 @@ def window_variance(acc: ptr16, first: int, powers: ptr32, frame: ptr16, kept: i
             while i - last:
                 value = acc[i] - 2048
                 added += value
-                scatter += value * value
+                scatter = value * value + scatter
                 i += 3
             value = (added + 8) >> 4
             scatter -= value * (2 * added - BLOCK * value)
@@ -117,8 +117,8 @@ def rotate_window(acc: ptr16, first: int, frame: ptr16, axis: int, curves: ptr16
     squares = 0
     first *= 3
     t = WINDOW * axis
-    last = t + WINDOW
-    while t - last:
+    last = first + 3 * WINDOW
+    while first - last:
         value = (acc[first] * x + acc[first + 1] * y + acc[first + 2] * z - zero) >> 10
         first += 3
         square = value * value
@@ -136,7 +136,7 @@ def curve_product(curves: ptr16, one: int, other: int, count: int, zero: int) ->
     total = 0
     count += one
     while one - count:
-        total += (curves[one] - zero) * (curves[other] - zero)
+        total = (curves[one] - zero) * (curves[other] - zero) + total
         one += 1
         other += 1
     return total
@@ -173,13 +173,13 @@ def standardise(
                 most = value = value if value < 127 else 127
             else:
                 least = value = value if value > -127 else -127
-        cubes += value * value * value
-        sizes += 0 - value if value >> 20 else value
+        cubes = value * value * value + cubes
+        sizes = (value >> 20 | 1) * value + sizes  # That is its sign times itself.
         if t & 1:
             pairs[t >> 1] = value + last + SIGNED
         if t - first:
             last -= value
-            jerk += last * last
+            jerk = last * last + jerk
         last = value
         t += 1
     powers[_JERK + axis] = jerk >> 4
@@ -204,27 +204,38 @@ def autocorrelate(pairs: ptr16, axis: int, lags: ptr16, features: ptr16) -> None
     peak = 256  # That is -2, which any real peak beats.
     peak_lag = 0
     least = 4095
-    sum_0 = sum_1 = sum_2 = sum_3 = 0
+    next_pass = 0
+    sum_0 = sum_1 = sum_2 = sum_3 = sum_4 = sum_5 = sum_6 = 0
     for lag in range(PAIR_LAGS):
-        if not lag & 3:  # One pass serves four lags, as reading a buffer costs the most.
-            sum_0 = sum_1 = sum_2 = sum_3 = back_1 = back_2 = back_3 = 0
+        if lag == next_pass:  # One pass serves seven lags, as reading a buffer costs the most.
+            next_pass += 7
+            sum_0 = sum_1 = sum_2 = sum_3 = sum_4 = sum_5 = sum_6 = 0
+            back_1 = back_2 = back_3 = back_4 = back_5 = back_6 = 0
             i = first
             last = first + PAIRS - lag
             while i - last:
-                back_0 = pairs[i] - SIGNED
                 value = pairs[i + lag] - SIGNED
-                sum_0 += value * back_0
-                sum_1 += value * back_1
-                sum_2 += value * back_2
-                sum_3 += value * back_3
+                sum_6 = value * back_6 + sum_6
+                sum_5 = value * back_5 + sum_5
+                back_6 = back_5
+                sum_4 = value * back_4 + sum_4
+                back_5 = back_4
+                sum_3 = value * back_3 + sum_3
+                back_4 = back_3
+                sum_2 = value * back_2 + sum_2
                 back_3 = back_2
+                sum_1 = value * back_1 + sum_1
                 back_2 = back_1
-                back_1 = back_0
+                back_1 = pairs[i] - SIGNED
+                sum_0 = value * back_1 + sum_0
                 i += 1
         total = sum_0 // (32 * (PAIRS - lag)) + SIGNED
         sum_0 = sum_1
         sum_1 = sum_2
         sum_2 = sum_3
+        sum_3 = sum_4
+        sum_4 = sum_5
+        sum_5 = sum_6
         lags[PAIR_LAGS * axis + lag] = total
         if not crossing and (total < SIGNED or lag == PAIR_LAGS - 1):
             crossing = lag
@@ -267,8 +278,10 @@ def describe_period(pairs: ptr16, lags: ptr16, features: ptr16) -> None:
         first = 0 - lag if lag < 0 else 0
         last = PAIRS - lag if lag > 0 else PAIRS
         total = 0
-        for i in range(first, last):
-            total += (pairs[i] - SIGNED) * (pairs[PAIRS + i + lag] - SIGNED)
+        i = first
+        while i - last:
+            total = (pairs[i + PAIRS + lag] - SIGNED) * (pairs[i] - SIGNED) + total
+            i += 1
         features[CROSS_FEATURES + 3 + lag] = total // (32 * (last - first)) + SIGNED
 
 

@@ -35,7 +35,7 @@ _LAG = const(24)  # Samples of walking before `Orientation` counts a hop of it.
 
 
 class FallRule:
-    """Holds what the rules share. A rule's `fell(t)` is called for every hop.
+    """Holds what the rules share. A rule's `fell(t)` is called for each hop that `next_hop` gives.
 
     When that returns True, `impact` is the impact's sample, `peak_mg` its magnitude, and `vectors`
     holds the directions before and after it. `excuse` is then -1, or else the label of an IMPACT
@@ -60,6 +60,10 @@ class FallRule:
 
     def restart(self) -> None:
         """Forget the impacts so far."""
+
+    def next_hop(self, hop: int, last: int) -> int:
+        """Return the first hop from `hop` on that `fell` must see, or any after `last` for none."""
+        return hop
 
     def fell(self, t: int) -> bool:
         """Return whether the hop that ends at sample `t` completes a fall."""
@@ -145,7 +149,7 @@ class Falls:
         rule, fell = self._rule, False
         rule.track(t - self._t)
         hop, self._t = self._first_hop(t), t
-        while hop <= t:
+        while hop <= t and (hop := rule.next_hop(hop, t)) <= t:
             if rule.fell(hop):
                 self._report(t)
                 fell = True
@@ -170,8 +174,10 @@ class Falls:
         then as they would be after that fall.
         """
         rule, frontend = self._rule, self._frontend
-        hop, last = self._first_hop((frontend.count & -8) + 8), rule.last_hop(False)
-        while hop <= last:
+        if not (last := rule.last_hop(False)):
+            return None
+        hop = self._first_hop((frontend.count & -8) + 8)
+        while (hop := rule.next_hop(hop, last)) <= last:
             if rule.fell(hop) and rule.excuse < 0 and self._is_new():
                 if not self.fallen:
                     self._note_posture()

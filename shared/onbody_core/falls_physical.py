@@ -9,7 +9,7 @@
 Stillness afterwards is not required, as many who fall try to get up at once.
 """
 
-from onbody_core.compat import const
+from onbody_core.compat import const, zeros
 from onbody_core.events import AT_REST, DROPPED, NOT_WORN
 from onbody_core.falls import AFTER, BEFORE, HORIZONTAL, SPAN, FallRule
 from onbody_core.fixedpoint import log2_64ths
@@ -70,6 +70,7 @@ class PhysicalRule(FallRule):
         self, kernels: "Any", model: "Model", frontend: "Frontend", orientation: "Orientation"
     ) -> None:
         super().__init__(kernels, model, frontend, orientation)
+        self._sums = zeros("I", 7)
         self._last = 0  # Where the samples that the present impact is judged on end.
         self._rest = 0  # Still samples since the wearer last walked, less those of movement.
         self._still = 0  # Unbroken still samples. A long run of them outlasts some handling.
@@ -81,8 +82,9 @@ class PhysicalRule(FallRule):
         if orientation.walking_hops >= _WALK_HOPS:
             self._rest = self._still = 0
             return
-        self._rest = max(min(self._rest + samples - 2 * moved, _MAX_REST_SAMPLES), 0)
-        self._still = min(self._still + samples - moved, _NOT_WORN_SAMPLES)
+        rest, still = self._rest + samples - 2 * moved, self._still + samples - moved
+        self._rest = 0 if rest < 0 else rest if rest < _MAX_REST_SAMPLES else _MAX_REST_SAMPLES
+        self._still = still if still < _NOT_WORN_SAMPLES else _NOT_WORN_SAMPLES
         self._moving += samples if self._moving else moved
         if self._moving > _HANDLING_SAMPLES or (moved and self._still < _NOT_WORN_SAMPLES):
             self._still = self._moving = 0
@@ -92,6 +94,16 @@ class PhysicalRule(FallRule):
         if not ended and (orientation.still_hops > 10 or orientation.walking_hops > 5):
             return 0
         return self._end() + POST_IMPACT + 7
+
+    def next_hop(self, hop: int, last: int) -> int:
+        frontend = self._frontend
+        first, end, base = hop - POST_IMPACT - 8, last - POST_IMPACT, frontend.base
+        if end > frontend.count:
+            end = frontend.count
+        if first < end:
+            least = self._model.fall_trigger_mg
+            first = self._kernels.first_peak(frontend.peaks, first - base, end - base, least) + base
+        return (first & -8) + POST_IMPACT + 8 if first < end else last + 8
 
     def fell(self, t: int) -> bool:
         if self._orientation.walking_hops >= _WALKS_ON_HOPS and t <= self._frontend.count:
@@ -132,11 +144,14 @@ class PhysicalRule(FallRule):
     def describe(self) -> None:
         """Write the MLP's inputs to `values`, each from 0 to 1000. None depends on the mounting."""
         angle, vectors, values = self._kernels.angle, self.vectors, self.values
-        for i in range(9):
+        for i in range(9):  # On a board, `min` would cost more than the rest of this loop.
             self._span(_EDGES[i], _EDGES[i + 1], SPAN)
-            values[4 * i] = min(angle(vectors, SPAN, vectors, BEFORE), _RIGHT_ANGLE)
-            values[4 * i + 1] = min(angle(vectors, SPAN, vectors, AFTER), _RIGHT_ANGLE)
-            values[4 * i + 2] = min(vectors[SPAN + 3] >> 1, 1000)
+            turn = angle(vectors, SPAN, vectors, BEFORE)
+            values[4 * i] = turn if turn < _RIGHT_ANGLE else _RIGHT_ANGLE
+            turn = angle(vectors, SPAN, vectors, AFTER)
+            values[4 * i + 1] = turn if turn < _RIGHT_ANGLE else _RIGHT_ANGLE
+            size = vectors[SPAN + 3] >> 1
+            values[4 * i + 2] = size if size < 1000 else 1000
             values[4 * i + 3] = log2_64ths(vectors[SPAN + 4] + 24)
         known = self._last - self.impact
         values[KNOWN] = log2_64ths(known)
@@ -151,29 +166,16 @@ class PhysicalRule(FallRule):
     def _describe_samples(self, known: int) -> None:
         """Write the features that need each sample, from 30 before the impact to `known` after."""
         frontend, values, lengths = self._frontend, self.values, self._spare
+        sums = self._sums
         at = self.impact - frontend.base - 30
         self._kernels.lengths(frontend.acc, 3 * at, 30 + known, lengths)
-        # Speeds are sums of mg over samples. The greatest is that of the best run of them.
-        speed = top_speed = impulse = top_impulse = peak = sharpness = jerk = roughness = 0
-        least = 1000
-        for i in range(30 + known):
-            size, change = lengths[2 * i], lengths[2 * i + 1]
-            if i <= 30:
-                speed = max(speed + 1000 - size, 0)
-                top_speed, least = max(top_speed, speed), min(least, size)
-            if i >= 18:
-                impulse = max(impulse + size - 1000, 0)
-                top_impulse = max(top_impulse, impulse)
-                sharpness += max(frontend.peaks[at + i] - size, 0)
-                roughness += change
-                if 27 <= i <= 34:
-                    peak, jerk = max(peak, size), max(jerk, change)
-        values[SPEED], values[LEAST] = min(top_speed >> 4, 1000), least
-        values[IMPULSE] = min(top_impulse >> 4, 1000)
-        values[MEAN_PEAK] = log2_64ths(min(peak, 4000) + 1)
-        values[SHARPNESS] = log2_64ths((sharpness >> 4) + 6)
-        values[JERK] = log2_64ths(min(jerk, 4000) + 100)
-        values[ROUGHNESS] = log2_64ths(roughness // (12 + known) + 10)
+        self._kernels.sum_impact(lengths, 30 + known, frontend.peaks, at, sums)
+        values[SPEED], values[LEAST] = min(sums[0] >> 4, 1000), sums[1]
+        values[IMPULSE] = min(sums[2] >> 4, 1000)
+        values[MEAN_PEAK] = log2_64ths(min(sums[3], 4000) + 1)
+        values[JERK] = log2_64ths(min(sums[4], 4000) + 100)
+        values[SHARPNESS] = log2_64ths((sums[5] >> 4) + 6)
+        values[ROUGHNESS] = log2_64ths(sums[6] // (12 + known) + 10)
 
     def _excuse(self, margin: int) -> int:
         """Return why an impact that passed the threshold by `margin` is no fall, or -1.
@@ -218,12 +220,17 @@ class PhysicalRule(FallRule):
 
     def _span(self, first: int, last: int, at: int) -> None:
         """Measure a span from the impact. One that lacks samples takes the nearest that exist."""
-        first, last = max(self.impact + first, 0), self.impact + last
-        if last > self._last:
-            first, last = min(first, self._last - 5), self._last
-        self.measure(first, max(last, 8), at)
+        frontend, impact, end = self._frontend, self.impact, self._last
+        first, last = impact + first if impact + first > 0 else 0, impact + last
+        if last > end:
+            first, last = first if first < end - 5 else end - 5, end
+        count = (last if last > 8 else 8) - first
+        self._kernels.direction(frontend.acc, 3 * (first - frontend.base), count, self.vectors, at)
 
     def _log_peak(self, first: int, last: int) -> int:
-        last = min(max(self.impact + last, 1), self._last)
-        peak = self.mg_at(self.hardest(min(max(self.impact + first, 0), last - 1), last))
-        return log2_64ths(max(min(peak, _CLIP_MG), 1000))
+        impact, end = self.impact, self._last
+        first, last = impact + first, impact + last
+        last = 1 if last < 1 else last if last < end else end
+        first = 0 if first < 0 else first if first < last else last - 1
+        peak = self.mg_at(self.hardest(first, last))
+        return log2_64ths(1000 if peak < 1000 else peak if peak < _CLIP_MG else _CLIP_MG)

@@ -27,7 +27,7 @@ def unit_vector(x: int, y: int, z: int) -> "tuple[int, int, int]":
 
 def log2_64ths(n: int) -> int:
     """Return 64 times the base 2 logarithm of n >= 1, on a straight line between powers of 2."""
-    power = 0
+    power = 8 if n >> 8 else 4 if n >> 4 else 0
     while n >> power > 1:
         power += 1
     return 64 * power + (n << 6 >> power) - 64

@@ -203,8 +203,8 @@ def repeat_lag(signal: ptr16, last_end: int, end: int, limit: int, work: ptr32) 
     return 4 * (lag + best) + (slope + (curvature >> 2)) // ((curvature >> 1) + 1)
 
 
-def stride_period(acc: ptr16, last: int, work: ptr16) -> int:
-    """Return the period, in samples, of the movement before sample `last`, or 0 if it has none.
+def stride_period(acc: ptr16, i: int, work: ptr16) -> int:
+    """Return the period, in samples, of the movement before sample `i`, or 0 if it has none.
 
     This is an average magnitude difference function (AMDF) on all three axes, where the two steps
     of a stride differ however alike they are vertically. Every other one of the last 48 samples is
@@ -215,7 +215,7 @@ def stride_period(acc: ptr16, last: int, work: ptr16) -> int:
     """
     total = 0
     least = 65535
-    stop = 3 * last
+    stop = 3 * i
     for lag in range(LAGS):
         difference = 0
         i = stop - 144
@@ -226,11 +226,11 @@ def stride_period(acc: ptr16, last: int, work: ptr16) -> int:
             z = acc[i + 2] - acc[j + 2]
             x = x * x + y * y + z * z
             if x >> 12:
-                difference += (x >> 10) + 256 if x >> 16 else (x >> 8) + 64
+                difference = ((x >> 10) + 256 if x >> 16 else (x >> 8) + 64) + difference
             elif x >> 8:
-                difference += (x >> 6) + 16
+                difference = (x >> 6) + 16 + difference
             else:
-                difference += (x >> 4) + 4 if x >> 4 else (x >> 2) + 1
+                difference = ((x >> 4) + 4 if x >> 4 else (x >> 2) + 1) + difference
             i += 6
             j += 6
         if difference > 65535:
@@ -249,11 +249,12 @@ def stride_period(acc: ptr16, last: int, work: ptr16) -> int:
     return 0
 
 
-def move_down_sums(buffer: ptr32, first: int, count: int) -> None:
-    """Move `count` 32-bit values from `first` to the front."""
-    i = 0
-    while i - count:
-        buffer[i] = buffer[first + i]
+def move_down_sums(buffer: ptr32, i: int, count: int) -> None:
+    """Move `count` 32-bit values from `i` to the front."""
+    first = i
+    last = i + count
+    while i - last:
+        buffer[i - first] = buffer[i]
         i += 1
 
 

@@ -3,41 +3,48 @@
 from onbody_core.compat import ptr16, ptr32
 
 
-def sum_samples(samples: ptr16, first: int, last: int, sums: ptr32) -> None:
-    """Add x, y, z samples `first` to `last` to `sums`, in units of 2 mg.
+def sum_samples(samples: ptr16, i: int, last: int, sums: ptr32) -> None:
+    """Add x, y, z samples `i` to `last` to `sums`, in units of 2 mg.
 
     It holds each axis's sum and last value, both plus 16384; the sum of the steps between samples,
     over all axes; the least step but 0; and, in mg, the sum of the magnitude's excess over 1 g.
     """
-    a = sums[3]
-    b = sums[4]
-    c = sums[5]
-    i = 3 * first
+    sx = sy = sz = 16384 * (last - i)
+    x = sums[3] - 16384
+    y = sums[4] - 16384
+    z = sums[5] - 16384
+    steps = sums[6]
+    finest = sums[7]
+    excess = sums[8]
+    i *= 3
     last *= 3
     while i - last:
-        x = ((samples[i] + 0x8000) & 0xFFFF) >> 1
-        y = ((samples[i + 1] + 0x8000) & 0xFFFF) >> 1
-        z = ((samples[i + 2] + 0x8000) & 0xFFFF) >> 1
+        a = (((samples[i] + 0x8000) & 0xFFFF) >> 1) - 16384 - x
+        b = (((samples[i + 1] + 0x8000) & 0xFFFF) >> 1) - 16384 - y
+        c = (((samples[i + 2] + 0x8000) & 0xFFFF) >> 1) - 16384 - z
         i += 3
-        sums[0] += x
-        sums[1] += y
-        sums[2] += z
-        a = (x - a if x > a else a - x) + (y - b if y > b else b - y) + (z - c if z > c else c - z)
-        sums[6] += a
-        if a and a < sums[7]:
-            sums[7] = a
-        a = x - 16384
-        b = y - 16384
-        c = z - 16384
-        a = a * a + b * b + c * c
-        if a >= 250000:  # Newton's method, from above, gives the square root's floor.
-            b = 32767 if a >> 24 else (a >> 10) + 256
-            while b * b > a:
-                b = (b + a // b) >> 1
-            sums[8] += 2 * b - 999
-        a = x
-        b = y
-        c = z
-    sums[3] = a
-    sums[4] = b
-    sums[5] = c
+        x += a
+        y += b
+        z += c
+        sx += x
+        sy += y
+        sz += z
+        step = (a >> 20 | 1) * a + (b >> 20 | 1) * b + (c >> 20 | 1) * c  # Each times its sign.
+        steps += step
+        if (step - finest) >> 20 and step:
+            finest = step
+        square = x * x + y * y + z * z
+        if square >= 250000:
+            root = 32767 if square >> 24 else (square >> 10) + 256
+            while root * root > square:
+                root = (square // root + root) >> 1
+            excess = (root << 1) - 999 + excess
+    sums[0] += sx
+    sums[1] += sy
+    sums[2] += sz
+    sums[3] = x + 16384
+    sums[4] = y + 16384
+    sums[5] = z + 16384
+    sums[6] = steps
+    sums[7] = finest
+    sums[8] = excess

@@ -101,8 +101,8 @@ class Orientation:
         skipped, self._t = t - self._t > 8 and self.walking_hops, t
         earlier = _EARLIER + 5 * (t % 3)
         direction(acc, end - 3 * 8, 8, vectors, NOW)
-        spread = vectors[NOW + 4]
-        self._hop_variances[t >> 3 & 3] = spread * spread >> 2
+        spread, variances = vectors[NOW + 4], self._hop_variances
+        variances[t >> 3 & 3] = spread * spread >> 2
         if spread < _STILL_MG:
             self.still_hops += 1
             self.walking_hops = 0
@@ -121,7 +121,8 @@ class Orientation:
         vectors[earlier + 1] = vectors[MEAN + 1]
         vectors[earlier + 2] = vectors[MEAN + 2]
         spread = vectors[MEAN + 4]
-        sway = spread * spread >> 2 if skipped else spread * spread - sum(self._hop_variances)
+        within = variances[0] + variances[1] + variances[2] + variances[3]
+        sway = spread * spread >> 2 if skipped else spread * spread - within
         if sway > _SWAY_MG * _SWAY_MG and self.drift < self._max_drift and t > 32:
             self.walking_hops += 3 if skipped else 1
             if not self.walking_hops % _WALK_HOPS:

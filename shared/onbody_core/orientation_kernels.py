@@ -8,8 +8,8 @@ that mean. Both are in mg.
 from onbody_core.compat import ptr16
 
 
-def direction(acc: ptr16, first: int, n: int, out: ptr16, at: int) -> None:
-    """Write to `out[at]` the direction of `n` samples, at most 64, from value `first` on.
+def direction(acc: ptr16, i: int, n: int, out: ptr16, at: int) -> None:
+    """Write to `out[at]` the direction of `n` samples, at most 64, from value `i` on.
 
     With `n` of 1 and another direction for `acc`, this copies that one's vector.
     """
@@ -17,31 +17,33 @@ def direction(acc: ptr16, first: int, n: int, out: ptr16, at: int) -> None:
     deviance = 0  # Under 64 * 3 * 2048**2.
     for axis in range(3):
         total = 0
-        i = first + axis
-        last = i + 3 * n
+        last = 3 * n + i
         while i - last:
             value = acc[i] - 2048
             total += value
-            deviance += value * value
+            deviance = value * value + deviance
             i += 3
+        i += 1 - 3 * n
         value = (total << 2) // n
         out[at + axis] = value + 8192
         square += value * value
         value = (value + 2) >> 2
         deviance -= value * (2 * total - n * value)
-    for i in range(2):
-        root = 0
-        bit = 1 << 13 if square >> 22 else 1 << 10
-        while bit:
-            value = root + bit
-            if value * value <= square:
-                root = value
-            bit >>= 1
-        out[at + 3 + i] = root
-        square = deviance // n << 4
-    root = out[at + 3] + 1
+    root = 16383 if square >> 24 else (square >> 11) + 512
+    while root * root > square:
+        root = (square // root + root) >> 1
+    out[at + 3] = root
     for i in range(at, at + 3):
-        out[i] = (((out[i] - 8192) << 10) + (root >> 1)) // root + 2048
+        out[i] = (((out[i] - 8192) << 10) + ((root + 1) >> 1)) // (root + 1) + 2048
+    square = deviance // n << 4
+    root = 0
+    bit = 1 << 13 if square >> 20 else 1 << 9
+    while bit:
+        i = root + bit
+        if i * i <= square:
+            root = i
+        bit >>= 1
+    out[at + 4] = root
 
 
 def angle(a: ptr16, i: int, b: ptr16, j: int) -> int:

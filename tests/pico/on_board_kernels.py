@@ -50,7 +50,7 @@ def checksums(model_path, rounds):
         note("argmax", k.argmax(acc, 1, 70))
         k.sum_samples(samples, 0, 60, totals := array("I", [0] * 7 + [0x1FFFF, 0]))
         note("sum_samples", None, totals)
-        note("copy_to_ring", copy_to_ring(samples, 100, out, 5, 21), out)
+        note("copy_to_ring", copy_to_ring(out, 6, 21, samples, 99), out)
         note("resample", k.resample(samples, 0, 60, acc, 0, memory), acc, memory)
 
         acc, signal, totals = square_wave("H", 540, 1, 4095, 2300), zeros("H", 180), zeros("I", 362)
@@ -60,6 +60,9 @@ def checksums(model_path, rounds):
         k.search_signal(acc, 64, 180, signal, totals, memory)
         k.lengths(acc, 3, 43, out := zeros("H", 86))
         note("lengths", None, out)
+        note("first_peak", k.first_peak(out, 1, 80, pick(0, 1400, 20000, 65535)))
+        k.sum_impact(out, pick(31, 43), square_wave("H", 50, 0, 56756), 5, seven := zeros("I", 7))
+        note("sum_impact", None, seven)
         note("search_signal", None, signal, totals, memory)
 
         ask = array("I", [len(model.rows) // 3, 0, 76, 48, 150, 149, 150, 1, 1, 30, pick(0, 80)])

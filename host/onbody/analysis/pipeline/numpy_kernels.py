@@ -30,6 +30,7 @@ viterbi_step, angle, log_distance, adapt_template = (
     k.adapt_template,
 )
 sum_costs, choose_period, curve_product = k.sum_costs, k.choose_period, k.curve_product
+first_peak, sum_impact = k.first_peak, k.sum_impact
 
 Ints = NDArray[np.int64]
 _WIDTH = 76  # The longest copy in a bank.
