@@ -17,15 +17,17 @@ def unpack_frames(raw: ptr8, count: int, frame: int, high: int, scale: int, out:
             if (raw[i] >> 3) - 2:
                 return i // 7
             i += 7
-    low = 1 - 2 * high
-    for axis in range(3):
-        i = (frame & 1) + 2 * axis + high
-        j = axis
-        end = axis + 3 * count
-        while j - end:
-            out[j] = ((((raw[i] ^ 128) - 128 << 8) + raw[i + low]) * scale + 16384) >> 15
-            i += frame
-            j += 3
+    i = (frame & 1) + high
+    low = (frame & 1) + 1 - high
+    j = 0
+    end = 3 * count
+    while j - end:
+        out[j] = ((((raw[i] ^ 128) - 128 << 8) + raw[low]) * scale + 16384) >> 15
+        out[j + 1] = ((((raw[i + 2] ^ 128) - 128 << 8) + raw[low + 2]) * scale + 16384) >> 15
+        out[j + 2] = ((((raw[i + 4] ^ 128) - 128 << 8) + raw[low + 4]) * scale + 16384) >> 15
+        i += frame
+        low += frame
+        j += 3
     return count
 
 

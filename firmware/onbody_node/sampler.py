@@ -128,25 +128,28 @@ class Sampler:
             self.finished = True
             return
         ms = (now - self._read_at) & TICKS_MASK
-        arrived = count + sensor.left - self._left
+        left, meter = sensor.left, self.meter
+        arrived = count + left - self._left
         if arrived < 0 or not (arrived or count):
             if arrived < 0 or ms > _SILENT_MS:
                 self.restart(BUS_FAULT)
             return
         self._read_at = now
-        self._left = sensor.left
+        self._left = left
         if count:
             self.count = count
-            if self.minutes is not None:
-                now_cs = self.pipeline.frontend.now_cs()
-                self.minutes.feed(sensor.samples, count, self.meter.rate_mhz, now_cs)
-            self.pipeline.feed(sensor.samples, count)
-            if self.trace is not None:  # Testing an object's truth takes two failed lookups.
-                self.trace.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
+            pipeline, samples, rate_mhz = self.pipeline, sensor.samples, meter.rate_mhz
+            frontend = pipeline.frontend
+            # Testing an object's truth takes two failed lookups.
+            if (minutes := self.minutes) is not None:
+                minutes.feed(samples, count, rate_mhz, frontend.now_cs())
+            pipeline.feed(samples, count)
+            if (trace := self.trace) is not None:
+                trace.keep(samples, count, rate_mhz, frontend.now_cs())
             if self.stream:
-                self.stream.keep(sensor.samples, count, self.meter.rate_mhz, self.pipeline.now_cs())
-        if self.meter.add(arrived, ms):
-            self.pipeline.set_rate(self.meter.rate_mhz)
+                self.stream.keep(samples, count, rate_mhz, frontend.now_cs())
+        if meter.add(arrived, ms):
+            self.pipeline.set_rate(meter.rate_mhz)
 
     def finish(self) -> None:
         """Report all that is still open, as no more samples will come."""

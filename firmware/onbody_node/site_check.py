@@ -41,7 +41,8 @@ class SiteCheck(Service):
     def _moves(self) -> bool:
         frontend = self.node.sampler.pipeline.frontend
         acc, at = frontend.acc, 3 * (frontend.count - frontend.base)
-        return abs(acc[at - 1] - acc[at - 16]) + abs(acc[at - 2] - acc[at - 17]) > _MOVEMENT
+        y, z = acc[at - 2] - acc[at - 17], acc[at - 1] - acc[at - 16]
+        return (y if y > 0 else -y) + (z if z > 0 else -z) > _MOVEMENT  # `abs` costs more.
 
     def _classify(self, now_cs: int) -> "tuple[str, str] | None":
         make_room("site")

@@ -79,9 +79,10 @@ def dense(inputs: ptr16, weights: ptr8, layer: ptr32, out: ptr16) -> None:
     inputs are under 2**12, so a sum stays under 2**27.
     """
     n = layer[0]
-    total = 0
-    for i in range(n):
-        total += inputs[i]
+    total = i = 0
+    while i - n:
+        total = inputs[i] + inputs[i + 1] + inputs[i + 2] + inputs[i + 3] + total
+        i += 4
     units = layer[1]
     sum_0 = sum_1 = sum_2 = sum_3 = 0
     for unit in range(units):

@@ -64,7 +64,7 @@ class WindowScorer:
     def __init__(self, kernels: "Any", layers: "list[Any]") -> None:
         self._kernels = kernels
         self._layers = layers
-        self._frame = zeros("H", 15)  # The last three are work space.
+        self._frame = zeros("H", 12)
         self._powers = zeros("I", POWER_SLOTS)
         self._curves = zeros("H", 3 * WINDOW)  # Later the MLP's hidden units.
         self._pairs = zeros("H", 3 * PAIRS)  # Later its logits.
@@ -76,9 +76,9 @@ class WindowScorer:
 
         `block` is 0, or the one after the last call's last.
         """
-        kernels, moved = self._kernels, 0
+        kernels, moved, size = self._kernels, 0, len(costs)
         for i in range(count):
-            at = COSTS * (block + i) % len(costs)
+            at = COSTS * (block + i) % size
             if self.describe(acc, first + 16 * i, block + i > 0):
                 hidden, output = self._layers
                 kernels.dense(self.features, hidden[0], hidden[1], self._curves)
@@ -99,49 +99,21 @@ class WindowScorer:
         if kernels.window_variance(acc, first, powers, frame, 4 if follows else 0) < STILL_VARIANCE:
             return False
         curves, pairs, features = self._curves, self._pairs, self.features
-        gravity = kernels.set_axis(frame, 0, frame[9] - 2048, frame[10] - 2048, frame[11] - 2048)
+        gravity = kernels.set_frame(frame, 0, frame[9] - 2048, frame[10] - 2048, frame[11] - 2048)
         features[GRAVITY_FEATURE] = gravity if gravity < 400 else 400
-        self._find_forward(acc, first)
-        for axis in range(3):
-            powers[axis] = kernels.rotate_window(acc, first, frame, axis, curves) // 5
+        # Turn the frame about up, until forward is the first principal horizontal component.
+        kernels.rotate_window(acc, first, frame, 0, curves, powers)
+        product = kernels.curve_product(curves, WINDOW, 2 * WINDOW, WINDOW, 1024)
+        kernels.set_frame(frame, 1, powers[1] - powers[2], 2 * product, 0)
+        kernels.rotate_window(acc, first, frame, 1, curves, powers)
         # Which end is "forward" is settled by the movement, and need not be the wearer's front.
         lead = kernels.curve_product(curves, 0, WINDOW + 2, WINDOW - 2, 1024)
         lead -= kernels.curve_product(curves, 2, WINDOW, WINDOW - 2, 1024)
-        for axis in range(3):
-            sign = -1 if axis == 1 and lead < 0 else 1
-            kernels.standardise(curves, axis, sign, powers, pairs, features)
-            kernels.autocorrelate(pairs, axis, self._lags, features)
+        kernels.standardise(curves, 0, lead, powers, pairs, features)
+        kernels.autocorrelate(pairs, 0, self._lags, features)
         kernels.describe_period(pairs, self._lags, features)
         kernels.log_powers(powers, features)
         return True
-
-    def _find_forward(self, acc: ptr16, first: int) -> None:
-        """Turn the frame about up, until forward is the first principal horizontal component."""
-        kernels, frame, curves = self._kernels, self._frame, self._curves
-        x, y, z = frame[0] - 2048, frame[1] - 2048, frame[2] - 2048
-        if -700 < x < 700:
-            kernels.set_axis(frame, 3, 0, z, -y)
-        else:
-            kernels.set_axis(frame, 3, -z, 0, x)
-        self._set_lateral()
-        excess = kernels.rotate_window(acc, first, frame, 1, curves)
-        excess -= kernels.rotate_window(acc, first, frame, 2, curves)
-        product = kernels.curve_product(curves, WINDOW, 2 * WINDOW, WINDOW, 1024)
-        kernels.set_axis(frame, 12, excess, 2 * product, 0)  # That is at twice the angle.
-        cos, sin = frame[12] - 1024, frame[13] - 2048
-        if cos <= 1024:
-            cos, sin = sin, 2048 - cos
-        x = cos * (frame[3] - 2048) + sin * (frame[6] - 2048)
-        y = cos * (frame[4] - 2048) + sin * (frame[7] - 2048)
-        z = cos * (frame[5] - 2048) + sin * (frame[8] - 2048)
-        kernels.set_axis(frame, 3, x, y, z)
-        self._set_lateral()
-
-    def _set_lateral(self) -> None:
-        frame = self._frame
-        a, b, c = frame[0] - 2048, frame[1] - 2048, frame[2] - 2048
-        x, y, z = frame[3] - 2048, frame[4] - 2048, frame[5] - 2048
-        self._kernels.set_axis(frame, 6, b * z - c * y, c * x - a * z, a * y - b * x)
 
 
 class GaitDetector:
@@ -175,9 +147,9 @@ class GaitDetector:
             return
         first = 16 * done - 32 - frontend.base
         self._blocks = blocks
-        if self._scorer.score(frontend.acc, first, blocks - done, self._costs, done):
+        if moved := self._scorer.score(frontend.acc, first, blocks - done, self._costs, done):
             self._moved_before = blocks
-        if self._riding or self._moved_before == blocks:
+        if moved or self._riding:
             self._riding = weigh_riding(self._costs, self._size, done, blocks - done, self._riding)
         if self._names_cycling:
             while self._looked + CYCLE_STEP < blocks:

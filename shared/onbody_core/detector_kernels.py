@@ -86,49 +86,87 @@ def window_variance(acc: ptr16, first: int, powers: ptr32, frame: ptr16, kept: i
     return total
 
 
-def set_axis(frame: ptr16, at: int, x: int, y: int, z: int) -> int:
-    """Write that direction to `frame[at]`. Return its length, if no part of it is over 2**14."""
-    while (x + 16384 | y + 16384 | z + 16384) >> 15:
-        x >>= 1
-        y >>= 1
-        z >>= 1
-    square = x * x + y * y + z * z
-    root = 0
-    bit = 1 << 14
-    while bit:
-        if (root + bit) * (root + bit) <= square:
-            root += bit
-        bit >>= 1
-    frame[at] = (x << 10) // (root + 1) + 2048
-    frame[at + 1] = (y << 10) // (root + 1) + 2048
-    frame[at + 2] = (z << 10) // (root + 1) + 2048
-    return root
+def set_frame(frame: ptr16, turns: int, x: int, y: int, z: int) -> int:
+    """Make a frame whose up is that direction, and return its length if no part is over 2**14.
 
-
-def rotate_window(acc: ptr16, first: int, frame: ptr16, axis: int, curves: ptr16) -> int:
-    """Write the window's curve along one of the frame's axes, and return its sum of squares.
-
-    A curve has the mean removed, is clamped to +-1023 and is stored plus 1024.
+    If it `turns`, keep up, and turn the other two about it by half the angle of x and y.
     """
-    x = frame[3 * axis] - 2048
-    y = frame[3 * axis + 1] - 2048
-    z = frame[3 * axis + 2] - 2048
-    zero = x * frame[9] + y * frame[10] + z * frame[11] - 512
-    squares = 0
-    first *= 3
-    t = WINDOW * axis
-    last = first + 3 * WINDOW
-    while first - last:
-        value = (acc[first] * x + acc[first + 1] * y + acc[first + 2] * z - zero) >> 10
-        first += 3
-        square = value * value
-        if square >> 19 and square > 1023 * 1023:
-            value = 1023 if value > 0 else -1023
-            square = value * value
-        curves[t] = value + 1024
-        squares += square
-        t += 1
-    return squares
+    at = 12 if turns else 0
+    length = 0
+    while True:
+        while (x + 16384 | y + 16384 | z + 16384) >> 15:
+            x >>= 1
+            y >>= 1
+            z >>= 1
+        square = x * x + y * y + z * z
+        root = 0
+        bit = 1 << 14
+        while bit:
+            trial = root + bit
+            if trial * trial <= square:
+                root = trial
+            bit >>= 1
+        x = (x << 10) // (root + 1)
+        y = (y << 10) // (root + 1)
+        z = (z << 10) // (root + 1)
+        if at == 12:  # From twice the angle to the angle, and so to the new forward.
+            cos = x + 1024 if x > 0 else y
+            sin = y if x > 0 else 1024 - x
+            x = (frame[3] - 2048) * cos + (frame[6] - 2048) * sin
+            y = (frame[4] - 2048) * cos + (frame[7] - 2048) * sin
+            z = (frame[5] - 2048) * cos + (frame[8] - 2048) * sin
+            at = 3
+            continue
+        frame[at] = x + 2048
+        frame[at + 1] = y + 2048
+        frame[at + 2] = z + 2048
+        if at == 6:
+            return length
+        a = b = c = 0
+        if at:  # Lateral is the cross product of up and forward.
+            a = frame[0] - 2048
+            b = frame[1] - 2048
+            c = frame[2] - 2048
+        else:  # Any level direction will do for forward: that of up with an axis far from it.
+            length = root
+            if x * x < 700 * 700:
+                a = -1
+            else:
+                b = -1
+        cross_x = b * z - c * y
+        cross_y = c * x - a * z
+        z = a * y - b * x
+        x = cross_x
+        y = cross_y
+        at += 3
+
+
+def rotate_window(
+    acc: ptr16, i: int, frame: ptr16, first_axis: int, curves: ptr16, powers: ptr32
+) -> None:
+    """Write the curves of the window at sample `i` along the frame's axes, from `first_axis` on.
+
+    A curve has the mean removed, is clamped to +-1023 and is stored plus 1024. Its sum of squares
+    goes in `powers`.
+    """
+    last = 3 * (i + WINDOW)
+    for axis in range(first_axis, 3):
+        x = frame[3 * axis] - 2048
+        y = frame[3 * axis + 1] - 2048
+        z = frame[3 * axis + 2] - 2048
+        zero = x * frame[9] + y * frame[10] + z * frame[11] - 512
+        squares = 0
+        t = WINDOW * axis
+        i = last - 3 * WINDOW
+        while i - last:
+            value = (acc[i] * x + acc[i + 1] * y + acc[i + 2] * z - zero) >> 10
+            i += 3
+            if (value + 512) >> 10 and value * value > 1023 * 1023:
+                value = 1023 if value > 0 else -1023
+            curves[t] = value + 1024
+            squares = value * value + squares
+            t += 1
+        powers[axis] = squares
 
 
 def curve_product(curves: ptr16, one: int, other: int, count: int, zero: int) -> int:
@@ -143,117 +181,123 @@ def curve_product(curves: ptr16, one: int, other: int, count: int, zero: int) ->
 
 
 def standardise(
-    curves: ptr16, axis: int, sign: int, powers: ptr32, pairs: ptr16, features: ptr16
+    curves: ptr16, value: int, lead: int, powers: ptr32, pairs: ptr16, features: ptr16
 ) -> None:
-    """Scale a curve to a standard deviation of 32, times `sign`, and describe its shape.
+    """Scale each curve to a standard deviation of 32, and describe its shape.
 
-    Write its _JERK, its PAIRS, and four features: skewness, mean size, maximum and minimum.
+    Forward is reversed if `lead` is negative. Turn each sum of squares into a VARIANCE, and write
+    its _JERK, its PAIRS, and four features: skewness, mean size, maximum and minimum.
     """
-    square = (powers[VARIANCE + axis] >> 4) + 4
-    root = 0
-    bit = 1 << 10
-    while bit:
-        if (root + bit) * (root + bit) <= square:
-            root += bit
-        bit >>= 1
-    gain = sign * (32768 // root)
-    cubes = 0
-    sizes = 0
-    jerk = 0
-    most = 0
-    least = 0
-    last = 0
-    t = first = WINDOW * axis
-    end = first + WINDOW
-    zero = 1024 * gain - 512
-    while t - end:
-        value = (curves[t] * gain - zero) >> 10
-        if (most - value | value - least) >> 20:  # It is a new extreme.
-            if value > 0:
-                most = value = value if value < 127 else 127
-            else:
-                least = value = value if value > -127 else -127
-        cubes = value * value * value + cubes
-        sizes = (value >> 20 | 1) * value + sizes  # That is its sign times itself.
-        if t & 1:
-            pairs[t >> 1] = value + last + SIGNED
-        if t - first:
-            last -= value
-            jerk = last * last + jerk
-        last = value
-        t += 1
-    powers[_JERK + axis] = jerk >> 4
-    if axis == 2 and cubes < 0:  # The lateral axis has no sign, so either leg gives the same.
-        cubes = 0 - cubes
-    t = SHAPE_FEATURES + 4 * axis
-    features[t] = (cubes >> 15) + SIGNED  # Within +-127 * 80 * 1300 / 2**15.
-    features[t + 1] = sizes >> 4
-    if axis < 2:
-        features[t + 2] = most
-        features[t + 3] = 0 - least
+    for axis in range(3):
+        powers[VARIANCE + axis] = powers[VARIANCE + axis] // 5
+        square = (powers[VARIANCE + axis] >> 4) + 4
+        root = 0
+        bit = 1 << 10
+        while bit:
+            if (root + bit) * (root + bit) <= square:
+                root += bit
+            bit >>= 1
+        gain = 32768 // root
+        if axis == 1 and lead < 0:
+            gain = 0 - gain
+        cubes = 0
+        sizes = 0
+        jerk = 0
+        most = 0
+        least = 0
+        last = 0
+        t = first = WINDOW * axis
+        end = first + WINDOW
+        zero = 1024 * gain - 512
+        while t - end:
+            value = (curves[t] * gain - zero) >> 10
+            if (most - value | value - least) >> 20:  # It is a new extreme.
+                if value > 0:
+                    most = value = value if value < 127 else 127
+                else:
+                    least = value = value if value > -127 else -127
+            cubes = value * value * value + cubes
+            sizes = (value >> 20 | 1) * value + sizes  # That is its sign times itself.
+            if t & 1:
+                pairs[t >> 1] = value + last + SIGNED
+            if t - first:
+                last -= value
+                jerk = last * last + jerk
+            last = value
+            t += 1
+        powers[_JERK + axis] = jerk >> 4
+        if axis == 2 and cubes < 0:  # The lateral axis has no sign, so either leg gives the same.
+            cubes = 0 - cubes
+        t = SHAPE_FEATURES + 4 * axis
+        features[t] = (cubes >> 15) + SIGNED  # Within +-127 * 80 * 1300 / 2**15.
+        features[t + 1] = sizes >> 4
+        if axis < 2:
+            features[t + 2] = most
+            features[t + 3] = 0 - least
 
 
-def autocorrelate(pairs: ptr16, axis: int, lags: ptr16, features: ptr16) -> None:
-    """Write an axis's autocorrelation to `lags`, with 128 for 1, and eight features of it.
+def autocorrelate(pairs: ptr16, value: int, lags: ptr16, features: ptr16) -> None:
+    """Write each axis's autocorrelation to `lags`, with 128 for 1, and eight features of it.
 
     They are its values at four short lags, where it first turns negative, the height and lag of
     its peak after that, and its minimum. A longer lag counts for a little less as a peak.
     """
-    first = PAIRS * axis
-    crossing = 0
-    peak = 256  # That is -2, which any real peak beats.
-    peak_lag = 0
-    least = 4095
-    next_pass = 0
-    sum_0 = sum_1 = sum_2 = sum_3 = sum_4 = sum_5 = sum_6 = 0
-    for lag in range(PAIR_LAGS):
-        if lag == next_pass:  # One pass serves seven lags, as reading a buffer costs the most.
-            next_pass += 7
-            sum_0 = sum_1 = sum_2 = sum_3 = sum_4 = sum_5 = sum_6 = 0
-            back_1 = back_2 = back_3 = back_4 = back_5 = back_6 = 0
-            i = first
-            last = first + PAIRS - lag
-            while i - last:
-                value = pairs[i + lag] - SIGNED
-                sum_6 = value * back_6 + sum_6
-                sum_5 = value * back_5 + sum_5
-                back_6 = back_5
-                sum_4 = value * back_4 + sum_4
-                back_5 = back_4
-                sum_3 = value * back_3 + sum_3
-                back_4 = back_3
-                sum_2 = value * back_2 + sum_2
-                back_3 = back_2
-                sum_1 = value * back_1 + sum_1
-                back_2 = back_1
-                back_1 = pairs[i] - SIGNED
-                sum_0 = value * back_1 + sum_0
-                i += 1
-        total = sum_0 // (32 * (PAIRS - lag)) + SIGNED
-        sum_0 = sum_1
-        sum_1 = sum_2
-        sum_2 = sum_3
-        sum_3 = sum_4
-        sum_4 = sum_5
-        sum_5 = sum_6
-        lags[PAIR_LAGS * axis + lag] = total
-        if not crossing and (total < SIGNED or lag == PAIR_LAGS - 1):
-            crossing = lag
-        if crossing and total - lag > peak:
-            peak = total - lag
-            peak_lag = lag
-        if lag < 20 and total < least:
-            least = total
-    i = LAG_FEATURES + 8 * axis
-    first = PAIR_LAGS * axis
-    features[i] = lags[first]
-    features[i + 1] = lags[first + 1]
-    features[i + 2] = lags[first + 2]
-    features[i + 3] = lags[first + 4]
-    features[i + 4] = 8 * crossing
-    features[i + 5] = peak
-    features[i + 6] = 8 * peak_lag
-    features[i + 7] = least
+    for axis in range(3):
+        first = PAIRS * axis
+        crossing = 0
+        peak = 256  # That is -2, which any real peak beats.
+        peak_lag = 0
+        least = 4095
+        next_pass = 0
+        sum_0 = sum_1 = sum_2 = sum_3 = sum_4 = sum_5 = sum_6 = 0
+        for lag in range(PAIR_LAGS):
+            if lag == next_pass:  # One pass serves seven lags, as reading a buffer costs the most.
+                next_pass += 7
+                sum_0 = sum_1 = sum_2 = sum_3 = sum_4 = sum_5 = sum_6 = 0
+                back_1 = back_2 = back_3 = back_4 = back_5 = back_6 = 0
+                i = first
+                last = first + PAIRS - lag
+                while i - last:
+                    value = pairs[i + lag] - SIGNED
+                    sum_6 = value * back_6 + sum_6
+                    sum_5 = value * back_5 + sum_5
+                    back_6 = back_5
+                    sum_4 = value * back_4 + sum_4
+                    back_5 = back_4
+                    sum_3 = value * back_3 + sum_3
+                    back_4 = back_3
+                    sum_2 = value * back_2 + sum_2
+                    back_3 = back_2
+                    sum_1 = value * back_1 + sum_1
+                    back_2 = back_1
+                    back_1 = pairs[i] - SIGNED
+                    sum_0 = value * back_1 + sum_0
+                    i += 1
+            total = sum_0 // (32 * (PAIRS - lag)) + SIGNED
+            sum_0 = sum_1
+            sum_1 = sum_2
+            sum_2 = sum_3
+            sum_3 = sum_4
+            sum_4 = sum_5
+            sum_5 = sum_6
+            lags[PAIR_LAGS * axis + lag] = total
+            if not crossing and (total < SIGNED or lag == PAIR_LAGS - 1):
+                crossing = lag
+            if crossing and total - lag > peak:
+                peak = total - lag
+                peak_lag = lag
+            if lag < 20 and total < least:
+                least = total
+        i = LAG_FEATURES + 8 * axis
+        first = PAIR_LAGS * axis
+        features[i] = lags[first]
+        features[i + 1] = lags[first + 1]
+        features[i + 2] = lags[first + 2]
+        features[i + 3] = lags[first + 4]
+        features[i + 4] = 8 * crossing
+        features[i + 5] = peak
+        features[i + 6] = 8 * peak_lag
+        features[i + 7] = least
 
 
 def describe_period(pairs: ptr16, lags: ptr16, features: ptr16) -> None:

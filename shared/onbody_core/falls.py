@@ -146,9 +146,9 @@ class Falls:
 
     def step(self, t: int) -> int:
         """Process the hops up to sample `t`, and return how many samples the next may wait."""
-        rule, fell = self._rule, False
-        rule.track(t - self._t)
-        hop, self._t = self._first_hop(t), t
+        rule, fell, before = self._rule, False, self._t
+        rule.track(t - before)
+        hop, self._t = t if t == before + 8 else self._first_hop(t), t
         while hop <= t and (hop := rule.next_hop(hop, t)) <= t:
             if rule.fell(hop):
                 self._report(t)

@@ -18,6 +18,7 @@ _STRIDE_HISTORY = const(176)  # This still holds the whole of a stride or fall w
 IDLE_SAMPLES = const(512)
 _GRAVITY_WINDOW = const(64)  # These two are as in gait_kernels, which not every node loads.
 _DELAY = const(17)
+_LEAST_ROOM = const(32)
 _MIN_RATE_MHZ = const(19_000)  # 20 to 400 Hz, and a sensor's few percent of error.
 _MAX_RATE_MHZ = const(440_000)
 
@@ -92,20 +93,25 @@ class Frontend:
 
     def take(self, samples: ptr16, first: int, last: int) -> int:
         """Take in as many of samples `first` to `last` as fit; return the first one left."""
-        at = self._make_room()
-        fits = (self._size - at - 2) * (self.rate_mhz // 1000) // RATE_HZ
+        kernels, state, size = self._kernels, self._resampler, self._size
+        at = self.count - self.base
+        if size - at < _LEAST_ROOM:
+            at = self._slide(at)
+        fits = (size - at - 2) * (state[0] // 1000) // RATE_HZ
         if last > first + fits:
             last = first + fits
-        if self.peaks:
-            self._kernels.peak_magnitudes(samples, first, last, self.peaks, at, self._resampler)
-        self._add(at, self._kernels.resample(samples, first, last, self.acc, at, self._resampler))
+        if peaks := self.peaks:
+            kernels.peak_magnitudes(samples, first, last, peaks, at, state)
+        self._add(at, kernels.resample(samples, first, last, self.acc, at, state))
         return last
 
     def hold(self) -> None:
         """Pad the end with the last sample, until the search signal has caught up with it."""
         self.stop_cs = self.now_cs()
         if self.count:
-            at = self._make_room()
+            at = self.count - self.base
+            if self._size - at < _LEAST_ROOM:
+                at = self._slide(at)
             for i in range(3 * at, 3 * (at + _DELAY)):
                 self.acc[i] = self.acc[i - 3]
                 if self.peaks:
@@ -127,14 +133,11 @@ class Frontend:
             self._kernels.search_signal(
                 self.acc, first, last, self.signal, self.sums, self._search_state
             )
-        self.count = self.base + last
-        self.ready = self.count - _DELAY
+        self.count = count = self.base + last
+        self.ready = count - _DELAY
 
-    def _make_room(self) -> int:
-        """Slide the buffers if they are nearly full, and return the index of the next sample."""
-        at = self.count - self.base
-        if self._size - at >= 32:
-            return at
+    def _slide(self, at: int) -> int:
+        """Drop all but the history before the next sample's index, `at`. Return its new index."""
         kernels, history = self._kernels, self._history
         drop = at - history
         kernels.move_down(self.acc, 3 * drop, 3 * history)

@@ -124,9 +124,7 @@ class StrideDetector:
     def skip_still(self, ready: int) -> None:
         """Pass over the searches due by `ready` that the gate would refuse. It only saves time."""
         if not (self._longest or self._peak):
-            before = self._frontend.base + 1
-            while self.due <= ready and not self._moving(self.due - before):
-                self.due += _HOP
+            self.due = self._first_moving(self.due, ready)
 
     def busy(self, ready: int) -> bool:
         """Return whether a signal that ends at `ready` may hold one more stride."""
@@ -144,8 +142,9 @@ class StrideDetector:
         cursor = self.due
         first = cursor - _HOP
         self.due += _HOP
-        last = (cursor if cursor < ready else ready) - 1 - base
-        if first < ready and self._moving(last):
+        end = cursor if cursor < ready else ready
+        last = end - 1 - base
+        if first < ready and self._first_moving(end, end) == end:
             query[MIN_LENGTH] = self._shortest()  # That leaves the gait detector's latest costs.
             if not self._peak:
                 query[RANK] = model.start_score
@@ -153,14 +152,15 @@ class StrideDetector:
                 if self._gait_detector is not None and not self._gait_detector.sums[_WALK]:
                     query[RANK] >>= 2
             query[MAX_LENGTH] = model.longest
-            query[FIRST_START] = max(self._earliest_start - base, 1)
+            start = self._earliest_start - base
+            query[FIRST_START] = start if start > 1 else 1
             query[LAST_START] = query[LAST_END] = last
             query[FIRST_END] = first - base
             query[STEP] = 2 if model.follow_score else 1
             query[EXPECTED] = model.longest
             query[LENGTH_PENALTY] = model.short_penalty
             if self._kernels.correlate_bank(
-                frontend.signal, model.bank, frontend.sums, model.rows, query
+                model.bank, 0, frontend.signal, frontend.sums, model.rows, query
             ):
                 self._peak = query[END] + base
         if self._peak and cursor - self._peak > _PEAK_WAIT:
@@ -174,15 +174,18 @@ class StrideDetector:
             return 0
         return _SHORTEST_WALK
 
-    def _moving(self, last: int) -> bool:
-        """Return whether the signal's variance before index `last` passes the gate."""
-        if last + self._frontend.base < _GATE:
-            return True
-        sums, end = self._frontend.sums, 2 * last
-        total = (sums[end] - sums[end - 2 * _GATE]) & SUM_MASK
-        squares = (sums[end + 1] - sums[end + (1 - 2 * _GATE)]) & SUM_MASK
-        energy = squares - total * (total >> 5) - (total * (total & 31) >> 5)
-        return energy >= _GATE * self._model.floor
+    def _first_moving(self, due: int, ready: int) -> int:
+        """Return the first hop from `due` whose variance passes the gate, or one after `ready`."""
+        frontend, least = self._frontend, _GATE * self._model.floor
+        sums, base, mask = frontend.sums, frontend.base, SUM_MASK
+        while _GATE < due <= ready:
+            end = 2 * (due - 1 - base)
+            total = (sums[end] - sums[end - 2 * _GATE]) & mask
+            squares = (sums[end + 1] - sums[end + (1 - 2 * _GATE)]) & mask
+            if squares - total * (total >> 5) - (total * (total & 31) >> 5) >= least:
+                break
+            due += _HOP
+        return due
 
     def _follow(self, ready: int) -> bool:
         """Seek a stride that starts where the last ended. If there is none, go back to scanning."""
@@ -208,7 +211,7 @@ class StrideDetector:
         if query[MIN_LENGTH] < _SHORTEST_WALK and self._shortest():
             query[MIN_LENGTH] = _SHORTEST_WALK
         if self._kernels.correlate_bank(
-            frontend.signal, model.bank, frontend.sums, model.rows, query
+            model.bank, 0, frontend.signal, frontend.sums, model.rows, query
         ):
             self._accept(query[END] + base, True)
             return True
@@ -219,7 +222,7 @@ class StrideDetector:
         """Take the best window as a stride, and schedule the search for the next."""
         query, model = self._query, self._model
         self.end = end
-        self.length = query[LENGTH]
+        self.length = length = query[LENGTH]
         self.copy = query[COPY]
         self.score = query[SCORE]
         self.follows = follows
@@ -237,7 +240,7 @@ class StrideDetector:
         regular = (
             follows
             and self.clarity >= _STEADY_CLARITY
-            and 8 * abs(self.length - self._period) < self.length
+            and -length < 8 * (length - self._period) < length
         )
         self._period_reused = regular and not self._period_reused and len(model.layers) > 0
         if (self.score if follows else 0) >= model.sure_score:
@@ -250,7 +253,8 @@ class StrideDetector:
             if self._period < _SHORTEST_WALK and self._shortest():
                 self._period *= 2
         if self._period or follows:
-            self._longest = min((self._period or self.length) * 90 >> 6, model.longest)
+            longest = (self._period or length) * 90 >> 6
+            self._longest = longest if longest < model.longest else model.longest
         self.due = end + slack + self._longest + 1
 
 

@@ -51,18 +51,21 @@ def search_signal(
     before `i`, modulo 2**29, which is above any one window's total. `state` holds the three sums of
     the last GRAVITY_WINDOW samples, the last two unsmoothed values, and the share in quarters.
     """
+    sx = state[0]
+    sy = state[1]
+    sz = state[2]
     older = state[3]
     old = state[4]
     gravity = 1000  # In mg. The mean changes slowly, so its root is a few steps from the last.
     for i in range(first, last):
         j = 3 * i
         oldest = j - 3 * GRAVITY_WINDOW
-        state[0] = gx = state[0] + acc[j] - acc[oldest]
-        state[1] = gy = state[1] + acc[j + 1] - acc[oldest + 1]
-        state[2] = gz = state[2] + acc[j + 2] - acc[oldest + 2]
-        gx = (gx >> 4) - 4 * _ZERO  # Within +-8188, so three squares stay under 2**28.
-        gy = (gy >> 4) - 4 * _ZERO
-        gz = (gz >> 4) - 4 * _ZERO
+        sx = acc[j] - acc[oldest] + sx
+        sy = acc[j + 1] - acc[oldest + 1] + sy
+        sz = acc[j + 2] - acc[oldest + 2] + sz
+        gx = (sx >> 4) - 4 * _ZERO  # Within +-8188, so three squares stay under 2**28.
+        gy = (sy >> 4) - 4 * _ZERO
+        gz = (sz >> 4) - 4 * _ZERO
         square = gx * gx + gy * gy + gz * gz
         while gravity * gravity <= square:
             gravity += 1
@@ -75,7 +78,7 @@ def search_signal(
         along = (x * gx + y * gy + z * gz) // (gravity + 1)
         square = x * x + y * y + z * z - along * along
         across = 0
-        bit = 1 << 11 if square >> 12 else 1 << 5
+        bit = 1 << 11 if square >> 16 else 1 << 7 if square >> 10 else 1 << 4
         while bit:
             trial = across + bit
             if trial * trial <= square:
@@ -93,11 +96,16 @@ def search_signal(
         signal[j] = value
         sums[2 * j + 2] = (sums[2 * j] + value) & SUM_MASK
         sums[2 * j + 3] = (sums[2 * j + 1] + value * value) & SUM_MASK
+    state[0] = sx
+    state[1] = sy
+    state[2] = sz
     state[3] = older
     state[4] = old
 
 
-def correlate_bank(signal: ptr16, bank: ptr8, sums: ptr32, rows: ptr16, query: ptr32) -> int:
+def correlate_bank(
+    bank: ptr8, value: int, signal: ptr16, sums: ptr32, rows: ptr16, query: ptr32
+) -> int:
     """Correlate the template bank with the windows of `query`; return 1 if one beats its RANK.
 
     The score is the square of the Pearson correlation, or 0 if that is negative. As in Caselli's
@@ -123,6 +131,7 @@ def correlate_bank(signal: ptr16, bank: ptr8, sums: ptr32, rows: ptr16, query: p
         last = query[LAST_START] + n
         if last > query[LAST_END]:
             last = query[LAST_END]
+        width = (n + 3) >> 2 << 2
         step = query[STEP]
         if n >= 36:
             step *= 2
@@ -139,23 +148,51 @@ def correlate_bank(signal: ptr16, bank: ptr8, sums: ptr32, rows: ptr16, query: p
             if energy >= n * query[MIN_VARIANCE]:
                 best = 128 * total
                 copy = 0
-                j = rows[3 * row + 1]
+                dot_0 = dot_1 = dot_2 = dot_3 = 0  # At most 255 * 2047 * 76, under 2**26.
                 for index in range(count):
-                    dot = 0  # At most 255 * 2047 * 76, under 2**26.
-                    i = start
-                    while (i - end) >> 7:  # That is, while it is less.
-                        dot = (
-                            bank[j] * signal[i]
-                            + bank[j + 1] * signal[i + 1]
-                            + bank[j + 2] * signal[i + 2]
-                            + bank[j + 3] * signal[i + 3]
-                            + dot  # Last, or viper would set it aside meanwhile.
-                        )
-                        i += 4
-                        j += 4
-                    if dot > best:
-                        best = dot
+                    if not index & 3:  # One pass serves up to four copies.
+                        a = index * width + rows[3 * row + 1]
+                        b = a + width if index + 1 < count else a
+                        c = b + width if index + 2 < count else b
+                        d = c + width if index + 3 < count else 0
+                        dot_0 = dot_1 = dot_2 = dot_3 = 0
+                        i = start
+                        while (i - end) >> 7:  # That is, while it is less.
+                            value = signal[i]
+                            dot_0 = bank[a] * value + dot_0
+                            dot_1 = bank[b] * value + dot_1
+                            dot_2 = bank[c] * value + dot_2
+                            value = signal[i + 1]
+                            dot_0 = bank[a + 1] * value + dot_0
+                            dot_1 = bank[b + 1] * value + dot_1
+                            dot_2 = bank[c + 1] * value + dot_2
+                            value = signal[i + 2]
+                            dot_0 = bank[a + 2] * value + dot_0
+                            dot_1 = bank[b + 2] * value + dot_1
+                            dot_2 = bank[c + 2] * value + dot_2
+                            value = signal[i + 3]
+                            dot_0 = bank[a + 3] * value + dot_0
+                            dot_1 = bank[b + 3] * value + dot_1
+                            dot_2 = bank[c + 3] * value + dot_2
+                            if d:  # Most rows have only three.
+                                dot_3 = (
+                                    bank[d + 3] * value
+                                    + bank[d + 2] * signal[i + 2]
+                                    + bank[d + 1] * signal[i + 1]
+                                    + bank[d] * signal[i]
+                                    + dot_3
+                                )
+                                d += 4
+                            i += 4
+                            a += 4
+                            b += 4
+                            c += 4
+                    if dot_0 > best:
+                        best = dot_0
                         copy = index
+                    dot_0 = dot_1
+                    dot_1 = dot_2
+                    dot_2 = dot_3
                 best -= 128 * total
                 while energy >= SCORE_ONE:  # Then best is about 2**14 at most.
                     energy >>= 2
@@ -191,8 +228,10 @@ def repeat_lag(signal: ptr16, last_end: int, end: int, limit: int, work: ptr32) 
     best = 1
     for step in range(lags):
         dot = 1 << 28
-        for i in range(first, last_end):
-            dot += (signal[i] - mean) * (signal[i + lag + step] - mean)
+        i = first
+        while i - last_end:
+            dot = (signal[i + lag + step] - mean) * (signal[i] - mean) + dot
+            i += 1
         work[step] = dot
         if step > 1 and step < lags - 1 and dot > work[best]:
             best = step

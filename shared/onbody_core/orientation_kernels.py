@@ -56,7 +56,7 @@ def angle(a: ptr16, i: int, b: ptr16, j: int) -> int:
         chord = a[i + axis] - b[j + axis]
         square += chord * chord
     found = 0
-    bit = 512
+    bit = 512 if square >> 16 else 32  # The chord of 64 is 285.
     while bit:
         half = (found + bit) * 2288 >> 10  # In 1024ths of a radian.
         chord = half * half >> 10

@@ -190,12 +190,12 @@ class Pipeline:
     def advance(self) -> None:
         """Run the stages on what the front end has just taken."""
         frontend = self.frontend
-        if self.detector is not None:
-            self.detector.advance()
-        while self._stages and self._due <= frontend.count:
-            self._hop()
-        if self._gait is not None:  # An object's truth would cost two failed lookups.
-            self._gait.advance(frontend.ready)
+        if (detector := self.detector) is not None:  # Its truth would cost two failed lookups.
+            detector.advance()
+        if self._stages:
+            self._hops(frontend.count)
+        if (gait := self._gait) is not None:
+            gait.advance(frontend.ready)
 
     def finish(self) -> None:
         """Report all that is still open. Samples fed afterwards start afresh."""
@@ -221,19 +221,19 @@ class Pipeline:
         frontend.origin_cs += (lost * 100_000 + frontend.rate_mhz // 2) // frontend.rate_mhz
         self._emit(GAP, reason, start_cs, frontend.origin_cs, lost)
 
-    def _hop(self) -> None:
-        """Step the stages. While all are idle, first skip to the hop in which movement resumes."""
-        t = self._due
-        if t < self._idle_until:
-            last = self.frontend.count & -_HOP
-            if last >= self._idle_until:
-                last = self._idle_until - _HOP
-            self._due = t = (self._stages[0].first_movement(t - _HOP, last) & -_HOP) + _HOP
-            if t > self.frontend.count:
-                return
-        wait = IDLE_SAMPLES
-        for stage in self._stages:
-            if (asked := stage.step(t)) < wait:  # On a board, `min` costs more than this.
-                wait = asked
-        self._due = t + (_HOP if wait == IDLE_SAMPLES else wait)
-        self._idle_until = t + IDLE_SAMPLES if wait == IDLE_SAMPLES else 0
+    def _hops(self, count: int) -> None:
+        """Step the stages up to sample `count`. While all are idle, skip to the next movement."""
+        stages, t, idle_until = self._stages, self._due, self._idle_until
+        while t <= count:
+            if t < idle_until:
+                last = count & -_HOP if count < idle_until else idle_until - _HOP
+                t = (stages[0].first_movement(t - _HOP, last) & -_HOP) + _HOP
+                if t > count:
+                    break
+            wait = idle = IDLE_SAMPLES
+            for stage in stages:
+                if (asked := stage.step(t)) < wait:  # On a board, `min` costs more than this.
+                    wait = asked
+            self._idle_until = idle_until = t + idle if wait == idle else 0
+            self._due = t = t + (_HOP if wait == idle else wait)
+        self._due = t

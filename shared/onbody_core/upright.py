@@ -105,7 +105,8 @@ class UprightLearner:
             if not self.run or angle(vectors, LOOK, vectors, GAIT) > _SAME_RUN:
                 self.run = self._credited = 0
             self.run += length
-            blend(self._kernels, vectors, GAIT, vectors, LOOK, length, min(self.run, 2 * MIN_RUN))
+            whole = self.run if self.run < 2 * MIN_RUN else 2 * MIN_RUN
+            blend(self._kernels, vectors, GAIT, vectors, LOOK, length, whole)
             if self.run - self._credited >= MIN_RUN:
                 agreed = self._credit(self.run - self._credited)
                 self._credited = self.run

@@ -67,7 +67,8 @@ def checksums(model_path, rounds):
 
         ask = array("I", [len(model.rows) // 3, 0, 76, 48, 150, 149, 150, 1, 1, 30, pick(0, 80)])
         ask.extend(zeros("I", 5))
-        note("correlate_bank", k.correlate_bank(signal, model.bank, totals, model.rows, ask), ask)
+        found = k.correlate_bank(model.bank, 0, signal, totals, model.rows, ask)
+        note("correlate_bank", found, ask)
         work = zeros("I", 9)
         note("repeat_lag", k.repeat_lag(signal, 90, pick(100, 150), 151, work), work)
 
@@ -139,21 +140,20 @@ def checksums(model_path, rounds):
 def check_detector(square_wave, pick, note):
     """Each kernel takes what the one before it gave, as in `WindowScorer`."""
     acc = square_wave("H", 300, *pick((1, 4095, 2300), (2000, 2300, 2100), (2048, 2049, 2047)))
-    powers, frame = zeros("I", detect.POWER_SLOTS), zeros("H", 15)
+    powers, frame = zeros("I", detect.POWER_SLOTS), zeros("H", 12)
     for first, kept in (2, 0), (18, detect.BLOCKS - 1):
         note("window_variance", k.window_variance(acc, first, powers, frame, kept), powers, frame)
-    for at in (0, 3, 6):
+    for turns in (0, 1):
         x, y, z = [pick(0, 1, -700, 16383, -16384, 1 << 28, -(1 << 28)) for _ in range(3)]
-        note("set_axis", k.set_axis(frame, at, x, y, z), frame)
+        note("set_frame", k.set_frame(frame, turns, x, y, z), frame)
     curves, pairs = zeros("H", 3 * detect.WINDOW), zeros("H", 3 * detect.PAIRS)
     lags, features = zeros("H", 3 * detect.PAIR_LAGS), zeros("H", detect.WINDOW_FEATURES)
-    for axis in range(3):
-        powers[axis] = k.rotate_window(acc, 18, frame, axis, curves) // 5
-        note("rotate_window", None, powers, curves)
-        k.standardise(curves, axis, pick(1, -1), powers, pairs, features)
-        note("standardise", None, powers, pairs, features)
-        k.autocorrelate(pairs, axis, lags, features)
-        note("autocorrelate", None, lags, features)
+    k.rotate_window(acc, 18, frame, 0, curves, powers)
+    note("rotate_window", None, powers, curves)
+    k.standardise(curves, 0, pick(1, -1), powers, pairs, features)
+    note("standardise", None, powers, pairs, features)
+    k.autocorrelate(pairs, 0, lags, features)
+    note("autocorrelate", None, lags, features)
     note("curve_product", k.curve_product(curves, 0, pick(0, 80, 82), 78, 1024))
     k.describe_period(pairs, lags, features)
     note("describe_period", None, features)

@@ -206,7 +206,7 @@ def test_the_integer_correlation_is_within_a_hundredth_of_pearsons(seed, spread)
         query[k.ROWS] = query[k.STEP] = query[k.EXPECTED] = query[k.MIN_VARIANCE] = 1
         query[k.MAX_LENGTH] = query[k.LAST_END] = n
         CHECKED.correlate_bank(
-            array("H", signal.tolist()), model.bank, sums, array("H", [n, offset, 1]), query
+            model.bank, 0, array("H", signal.tolist()), sums, array("H", [n, offset, 1]), query
         )
         pearson = max(np.corrcoef(template, window)[0, 1], 0)
         assert abs((query[k.SCORE] / k.SCORE_ONE) ** 0.5 - pearson) < 0.01

@@ -22,7 +22,7 @@ def _dot(one: NDArray[Any], other: NDArray[Any]) -> Ints:
 
 
 def _unit(vectors: Ints) -> tuple[Ints, Ints]:
-    """Return the directions and lengths that `set_axis` does."""
+    """Return the directions and lengths that `set_frame` makes."""
     while (large := np.asarray(((vectors + 16384) >> 15).any(axis=1))).any():
         vectors = vectors >> large[:, None]
     lengths = isqrt(_dot(vectors, vectors))

@@ -116,7 +116,12 @@ def _unpack_bank(bank: bytes, rows: bytes) -> tuple[NDArray[np.float64], Ints]:
 
 
 def correlate_bank(
-    signal: "array[int]", bank: bytes, sums: "array[int]", rows: "array[int]", query: "array[int]"
+    bank: bytes,
+    _: int,
+    signal: "array[int]",
+    sums: "array[int]",
+    rows: "array[int]",
+    query: "array[int]",
 ) -> int:
     matrix, lengths = _unpack_bank(bank, rows.tobytes())
     lo, hi = lengths.searchsorted((query[k.MIN_LENGTH], query[k.MAX_LENGTH] + 1))
