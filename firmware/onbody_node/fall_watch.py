@@ -28,10 +28,9 @@ class FallWatch(Service):
     the suspected fall meanwhile, and this file makes the next start raise its alarm.
     """
 
-    due_cs = -1
-
     def __init__(self, node: "Node") -> None:
         self._node = node
+        self.due_cs = -1
         self._stored = 0  # A bit each for suspected, fallen and lying. 0 if there is no file.
         self._renew_cs = 0
         data, falls = node.log.files.get(paths.FALLEN) or b"", node.sampler.pipeline.falls
@@ -47,7 +46,7 @@ class FallWatch(Service):
     def tend(self, now_cs: int) -> None:
         falls, state = self._node.sampler.pipeline.falls, 0
         if falls is not None:
-            if falls.suspect():
+            if not falls.idle and falls.suspect():
                 state = 1
             elif falls.fallen and self._node.alarm.on:
                 state = 6 if falls.lying else 2

@@ -29,7 +29,10 @@ class SiteCheck(Service):
         self.backoff_cs = 0
 
     def tend(self, now_cs: int) -> None:
-        if self._moves():
+        frontend = self.node.sampler.pipeline.frontend
+        acc, at = frontend.acc, 3 * (frontend.count - frontend.base)
+        y, z = acc[at - 2] - acc[at - 17], acc[at - 1] - acc[at - 16]
+        if (y if y > 0 else -y) + (z if z > 0 else -z) > _MOVEMENT:  # `abs` costs more.
             self.due_cs = now_cs + _WINDOW_CS
             try:
                 moved = self._classify(now_cs)
@@ -37,12 +40,6 @@ class SiteCheck(Service):
                 return
             if moved:
                 self.change_site(*moved)
-
-    def _moves(self) -> bool:
-        frontend = self.node.sampler.pipeline.frontend
-        acc, at = frontend.acc, 3 * (frontend.count - frontend.base)
-        y, z = acc[at - 2] - acc[at - 17], acc[at - 1] - acc[at - 16]
-        return (y if y > 0 else -y) + (z if z > 0 else -z) > _MOVEMENT  # `abs` costs more.
 
     def _classify(self, now_cs: int) -> "tuple[str, str] | None":
         make_room("site")

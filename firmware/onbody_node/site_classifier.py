@@ -46,7 +46,7 @@ def _run_locator(values: ptr16) -> ptr16:
                 part[1] = count = min(len(biases) - i, 4)
                 part[4 : 4 + count] = biases[i : i + count]
                 file.readinto(memoryview(weights)[: count * part[0]])
-                common_kernels.dense(inputs, weights, part, out)
+                common_kernels.dense(weights, 0, inputs, part, out)
                 values[i : i + count] = out[:count]
     return values
 

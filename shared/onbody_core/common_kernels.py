@@ -18,7 +18,7 @@ def resample(samples: ptr16, i: int, last: int, out: ptr16, at: int, state: ptr3
     rate = state[0]
     whole = RATE_HZ * 1024000 // rate
     part = RATE_HZ * 1024000 - whole * rate
-    remainder = state[1]
+    remainder = state[1] - rate  # Less the rate, so that its sign says when to carry.
     filled = state[2]
     sx = state[3]
     sy = state[4]
@@ -33,7 +33,7 @@ def resample(samples: ptr16, i: int, last: int, out: ptr16, at: int, state: ptr3
         i += 3
         weight = whole
         remainder += part
-        if remainder >= rate:
+        if not remainder >> 20:
             remainder -= rate
             weight += 1
         while (filled + weight) >> 10:
@@ -54,7 +54,7 @@ def resample(samples: ptr16, i: int, last: int, out: ptr16, at: int, state: ptr3
         sx = x * weight + sx
         sy = y * weight + sy
         sz = z * weight + sz
-    state[1] = remainder
+    state[1] = remainder + rate
     state[2] = filled
     state[3] = sx
     state[4] = sy
@@ -71,7 +71,7 @@ def move_down(buffer: ptr16, i: int, count: int) -> None:
         i += 1
 
 
-def dense(inputs: ptr16, weights: ptr8, layer: ptr32, out: ptr16) -> None:
+def dense(weights: ptr8, value: int, inputs: ptr16, layer: ptr32, out: ptr16) -> None:
     """Evaluate one fully connected layer of an MLP: weighted sums, a right shift, a clipped ReLU.
 
     `layer` holds the number of inputs (a multiple of 4, at most 128), of outputs, the shift,
@@ -93,22 +93,26 @@ def dense(inputs: ptr16, weights: ptr8, layer: ptr32, out: ptr16) -> None:
             d = c + n if unit + 3 < units else c
             sum_0 = sum_1 = sum_2 = sum_3 = i = 0
             while i - n:
-                w = inputs[i]
-                x = inputs[i + 1]
-                y = inputs[i + 2]
-                z = inputs[i + 3]
-                sum_0 = (
-                    weights[a] * w + weights[a + 1] * x + weights[a + 2] * y + weights[a + 3] * z
-                ) + sum_0
-                sum_1 = (
-                    weights[b] * w + weights[b + 1] * x + weights[b + 2] * y + weights[b + 3] * z
-                ) + sum_1
-                sum_2 = (
-                    weights[c] * w + weights[c + 1] * x + weights[c + 2] * y + weights[c + 3] * z
-                ) + sum_2
-                sum_3 = (
-                    weights[d] * w + weights[d + 1] * x + weights[d + 2] * y + weights[d + 3] * z
-                ) + sum_3
+                value = inputs[i]
+                sum_0 = weights[a] * value + sum_0
+                sum_1 = weights[b] * value + sum_1
+                sum_2 = weights[c] * value + sum_2
+                sum_3 = weights[d] * value + sum_3
+                value = inputs[i + 1]
+                sum_0 = weights[a + 1] * value + sum_0
+                sum_1 = weights[b + 1] * value + sum_1
+                sum_2 = weights[c + 1] * value + sum_2
+                sum_3 = weights[d + 1] * value + sum_3
+                value = inputs[i + 2]
+                sum_0 = weights[a + 2] * value + sum_0
+                sum_1 = weights[b + 2] * value + sum_1
+                sum_2 = weights[c + 2] * value + sum_2
+                sum_3 = weights[d + 2] * value + sum_3
+                value = inputs[i + 3]
+                sum_0 = weights[a + 3] * value + sum_0
+                sum_1 = weights[b + 3] * value + sum_1
+                sum_2 = weights[c + 3] * value + sum_2
+                sum_3 = weights[d + 3] * value + sum_3
                 i += 4
                 a += 4
                 b += 4

@@ -79,10 +79,15 @@ class WindowScorer:
         kernels, moved, size = self._kernels, 0, len(costs)
         for i in range(count):
             at = COSTS * (block + i) % size
-            if self.describe(acc, first + 16 * i, block + i > 0):
+            start, kept = first + 16 * i, 4 if block + i else 0
+            if (
+                kernels.window_variance(acc, start, self._powers, self._frame, kept)
+                >= STILL_VARIANCE
+            ):
+                self._describe(acc, start)
                 hidden, output = self._layers
-                kernels.dense(self.features, hidden[0], hidden[1], self._curves)
-                kernels.dense(self._curves, output[0], output[1], self._pairs)
+                kernels.dense(hidden[0], 0, self.features, hidden[1], self._curves)
+                kernels.dense(output[0], 0, self._curves, output[1], self._pairs)
                 kernels.store_costs(self._pairs, costs, at)
                 moved += 1
             else:
@@ -98,6 +103,11 @@ class WindowScorer:
         kernels, frame, powers = self._kernels, self._frame, self._powers
         if kernels.window_variance(acc, first, powers, frame, 4 if follows else 0) < STILL_VARIANCE:
             return False
+        self._describe(acc, first)
+        return True
+
+    def _describe(self, acc: ptr16, first: int) -> None:
+        kernels, frame, powers = self._kernels, self._frame, self._powers
         curves, pairs, features = self._curves, self._pairs, self.features
         gravity = kernels.set_frame(frame, 0, frame[9] - 2048, frame[10] - 2048, frame[11] - 2048)
         features[GRAVITY_FEATURE] = gravity if gravity < 400 else 400
@@ -111,9 +121,8 @@ class WindowScorer:
         lead -= kernels.curve_product(curves, 2, WINDOW, WINDOW - 2, 1024)
         kernels.standardise(curves, 0, lead, powers, pairs, features)
         kernels.autocorrelate(pairs, 0, self._lags, features)
-        kernels.describe_period(pairs, self._lags, features)
+        kernels.describe_period(pairs, 0, self._lags, features)
         kernels.log_powers(powers, features)
-        return True
 
 
 class GaitDetector:
@@ -151,11 +160,10 @@ class GaitDetector:
             self._moved_before = blocks
         if moved or self._riding:
             self._riding = weigh_riding(self._costs, self._size, done, blocks - done, self._riding)
-        if self._names_cycling:
-            while self._looked + CYCLE_STEP < blocks:
-                if self._pedalling or self._looked - 1 < self._moved_before:
-                    self._look_for_cycling(16 * self._looked)
-                self._looked += CYCLE_STEP
+        while (looked := self._looked) + CYCLE_STEP < blocks and self._names_cycling:
+            if self._pedalling or looked - 1 < self._moved_before:
+                self._look_for_cycling(16 * looked)
+            self._looked = looked + CYCLE_STEP
 
     def restart(self) -> None:
         """Report any ride that is still open, and forget every block."""

@@ -50,8 +50,10 @@ def window_variance(acc: ptr16, first: int, powers: ptr32, frame: ptr16, kept: i
         scatter = powers[ENVELOPE + 1 + block]
         powers[ENVELOPE + block] = scatter
         total += scatter >> 4
-    for i in range(_MEANS, _MEANS + 3 * kept):
+        i = _MEANS + 3 * block
         powers[i] = powers[i + 3]
+        powers[i + 1] = powers[i + 4]
+        powers[i + 2] = powers[i + 5]
     for block in range(kept, BLOCKS):
         scatter = 0  # At most 48 * 2047**2, under 2**28.
         for axis in range(3):
@@ -170,13 +172,17 @@ def rotate_window(
 
 
 def curve_product(curves: ptr16, one: int, other: int, count: int, zero: int) -> int:
-    """Return the dot product of `count` values from each of two places, each less `zero`."""
+    """Return the dot product of an even `count` of values from two places, each less `zero`."""
     total = 0
     count += one
     while one - count:
-        total = (curves[one] - zero) * (curves[other] - zero) + total
-        one += 1
-        other += 1
+        total = (
+            (curves[one] - zero) * (curves[other] - zero)
+            + (curves[one + 1] - zero) * (curves[other + 1] - zero)
+            + total
+        )
+        one += 2
+        other += 2
     return total
 
 
@@ -300,7 +306,7 @@ def autocorrelate(pairs: ptr16, value: int, lags: ptr16, features: ptr16) -> Non
         features[i + 7] = least
 
 
-def describe_period(pairs: ptr16, lags: ptr16, features: ptr16) -> None:
+def describe_period(pairs: ptr16, i: int, lags: ptr16, features: ptr16) -> None:
     """Write the lag at which all axes repeat best, and each one's correlation there and at half.
 
     Then write the cross-correlation of up and forward, at seven lags around 0.
@@ -323,8 +329,9 @@ def describe_period(pairs: ptr16, lags: ptr16, features: ptr16) -> None:
         last = PAIRS - lag if lag > 0 else PAIRS
         total = 0
         i = first
+        offset = PAIRS + lag
         while i - last:
-            total = (pairs[i + PAIRS + lag] - SIGNED) * (pairs[i] - SIGNED) + total
+            total = (pairs[i + offset] - SIGNED) * (pairs[i] - SIGNED) + total
             i += 1
         features[CROSS_FEATURES + 3 + lag] = total // (32 * (last - first)) + SIGNED
 

@@ -26,6 +26,7 @@ SPAN = const(10)
 
 HORIZONTAL = const(60 * 4)
 UPRIGHT = const(30 * 4)
+JUDGED_HOPS = const(10)  # After more still hops than this, no impact awaits a verdict.
 
 _SAME_FALL_CS = const(500)
 _UPRIGHT_HOPS = const(6)
@@ -112,7 +113,7 @@ class FallRule:
         """Return an MLP's output for the inputs in `values`, which it overwrites."""
         values, spare = self.values, self._spare
         for weights, layer in layers:
-            self._kernels.dense(values, weights, layer, spare)
+            self._kernels.dense(weights, 0, values, layer, spare)
             values, spare = spare, values
         return values[0]
 
@@ -122,6 +123,7 @@ class Falls:
 
     `fallen` holds from a fall until the wearer walks, and `lying` until they are upright.
     `upright` is the direction that was so at the fall, as crawling can mislead calibration.
+    While it is `idle`, the wearer has been still for so long that `suspect` has nothing to give.
     """
 
     def __init__(
@@ -140,7 +142,7 @@ class Falls:
         self._rule = rule(kernels, model, frontend, orientation)
         self._has_posture = model.posture > 0
         self.upright = zeros("H", 5)
-        self.fallen = self.lying = False
+        self.fallen = self.lying = self.idle = False
         self._upright_hops = self._t = 0
         self._excused_cs = -_SAME_FALL_CS
 
@@ -156,7 +158,9 @@ class Falls:
             hop += 8
         if self.fallen and not fell:
             self._detect_recovery(t)
-        return IDLE_SAMPLES if self._orientation.still_hops else 8 if self.fallen else rule.WAIT
+        still_hops = self._orientation.still_hops
+        self.idle = still_hops > JUDGED_HOPS
+        return IDLE_SAMPLES if still_hops else 8 if self.fallen else rule.WAIT
 
     def finish(self, t: int) -> None:
         """Judge the impacts that the end of the samples has cut short."""
@@ -165,6 +169,7 @@ class Falls:
             if rule.fell(hop):
                 self._report(hop)
         rule.restart()
+        self.idle = False
         self._upright_hops = self._t = 0
 
     def suspect(self) -> "tuple[int, int, int] | None":

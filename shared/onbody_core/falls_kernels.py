@@ -1,6 +1,6 @@
 """These kernels find impacts, by the rules in `onbody_core.kernels`."""
 
-from onbody_core.compat import ptr16, ptr32
+from onbody_core.compat import ptr8, ptr16, ptr32
 
 
 def peak_magnitudes(samples: ptr16, i: int, last: int, peaks: ptr16, at: int, state: ptr32) -> None:
@@ -13,7 +13,7 @@ def peak_magnitudes(samples: ptr16, i: int, last: int, peaks: ptr16, at: int, st
     rate = state[0]
     whole = 25_600_000 // rate
     part = 25_600_000 - whole * rate
-    remainder = state[1]
+    remainder = state[1] - rate  # Less the rate, so that its sign says when to carry.
     filled = state[2]
     top = state[6]
     i *= 3
@@ -28,7 +28,7 @@ def peak_magnitudes(samples: ptr16, i: int, last: int, peaks: ptr16, at: int, st
             top = square
         filled += whole
         remainder += part
-        if remainder >= rate:
+        if not remainder >> 20:
             remainder -= rate
             filled += 1
         while filled >> 10:
@@ -112,3 +112,13 @@ def sum_impact(pairs: ptr16, n: int, peaks: ptr16, at: int, sums: ptr32) -> None
                 sums[3] = size
             if step > sums[4]:
                 sums[4] = step
+
+
+def log_values(values: ptr16, places: ptr8, n: int) -> None:
+    """Replace the values at `n` `places`, each 1 or more, as `fixedpoint.log2_64ths` would."""
+    for i in range(n):
+        value = values[places[i]]
+        power = 0
+        while value >> power > 1:
+            power += 1
+        values[places[i]] = 64 * power + (value << 6 >> power) - 64

@@ -11,7 +11,7 @@ Stillness afterwards is not required, as many who fall try to get up at once.
 
 from onbody_core.compat import const, zeros
 from onbody_core.events import AT_REST, DROPPED, NOT_WORN
-from onbody_core.falls import AFTER, BEFORE, HORIZONTAL, SPAN, FallRule
+from onbody_core.falls import AFTER, BEFORE, HORIZONTAL, JUDGED_HOPS, SPAN, FallRule
 from onbody_core.fixedpoint import log2_64ths
 
 TYPE_CHECKING = const(False)
@@ -36,17 +36,32 @@ _WALKS_ON_HOPS = const(4)  # Whoever walks steadily so soon after an impact has 
 # The other features follow the spans'.
 KNOWN = const(0)  # Samples from the impact on. The first span has no tilt from itself.
 PEAK = const(36)
-HARDEST = const(37)
-EARLIER_PEAK = const(38)
-LATER_PEAK = const(39)
+_HARDEST = const(37)
+_EARLIER_PEAK = const(38)
+_LATER_PEAK = const(39)
 IMPACT_SPREAD = const(40)
 SPEED = const(41)
-LEAST = const(42)
+_LEAST = const(42)
 IMPULSE = const(43)
-MEAN_PEAK = const(44)
-SHARPNESS = const(45)
-JERK = const(46)
-ROUGHNESS = const(47)
+_MEAN_PEAK = const(44)
+_SHARPNESS = const(45)
+_JERK = const(46)
+_ROUGHNESS = const(47)
+# These are logarithms, as is sharpness, which may pass 16 bits until it is one.
+_LOGS = bytes(
+    (
+        KNOWN,
+        PEAK,
+        _HARDEST,
+        _EARLIER_PEAK,
+        _LATER_PEAK,
+        IMPACT_SPREAD,
+        _MEAN_PEAK,
+        _JERK,
+        _ROUGHNESS,
+    )
+)
+_LOGS += bytes(range(3, 36, 4))  # The spans' spreads.
 
 _WALK_HOPS = const(9)
 _REST_SAMPLES = const(20 * 25)
@@ -91,15 +106,18 @@ class PhysicalRule(FallRule):
 
     def last_hop(self, ended: bool) -> int:
         orientation = self._orientation
-        if not ended and (orientation.still_hops > 10 or orientation.walking_hops > 5):
+        if not ended and (orientation.still_hops > JUDGED_HOPS or orientation.walking_hops > 5):
             return 0
         return self._end() + POST_IMPACT + 7
 
     def next_hop(self, hop: int, last: int) -> int:
         frontend = self._frontend
+        count = frontend.count
+        if last <= count and self._orientation.walking_hops >= _WALKS_ON_HOPS:
+            return last + 8
         first, end, base = hop - POST_IMPACT - 8, last - POST_IMPACT, frontend.base
-        if end > frontend.count:
-            end = frontend.count
+        if end > count:
+            end = count
         if first < end:
             least = self._model.fall_trigger_mg
             first = self._kernels.first_peak(frontend.peaks, first - base, end - base, least) + base
@@ -127,11 +145,12 @@ class PhysicalRule(FallRule):
         if first < _PRE_IMPACT:
             return False
         end = end or self._end()
-        self.impact = impact = self.hardest(first, min(first + 8, end))
+        self.impact = impact = self.hardest(first, first + 8 if first + 8 < end else end)
         if self.mg_at(impact) < self._model.fall_trigger_mg:
             return False
-        self._last = min(impact + POST_IMPACT, end)
-        if self.hardest(impact - _RADIUS, min(impact + _RADIUS + 1, end)) != impact:
+        self._last = impact + POST_IMPACT if impact + POST_IMPACT < end else end
+        last = impact + _RADIUS + 1
+        if self.hardest(impact - _RADIUS, last if last < end else end) != impact:
             return False
         angle, vectors = self._kernels.angle, self.vectors
         self._span(-62, -30, BEFORE)
@@ -152,16 +171,17 @@ class PhysicalRule(FallRule):
             values[4 * i + 1] = turn if turn < _RIGHT_ANGLE else _RIGHT_ANGLE
             size = vectors[SPAN + 3] >> 1
             values[4 * i + 2] = size if size < 1000 else 1000
-            values[4 * i + 3] = log2_64ths(vectors[SPAN + 4] + 24)
+            values[4 * i + 3] = vectors[SPAN + 4] + 24
         known = self._last - self.impact
-        values[KNOWN] = log2_64ths(known)
-        values[PEAK] = self._log_peak(0, 1)
-        values[HARDEST] = self._log_peak(-25, 26)
-        values[EARLIER_PEAK] = self._log_peak(-62, -25)
-        values[LATER_PEAK] = self._log_peak(25, POST_IMPACT)
+        values[KNOWN] = known
+        values[PEAK] = self._peak(0, 1)
+        values[_HARDEST] = self._peak(-25, 26)
+        values[_EARLIER_PEAK] = self._peak(-62, -25)
+        values[_LATER_PEAK] = self._peak(25, POST_IMPACT)
         self._span(-8, 9, SPAN)
-        values[IMPACT_SPREAD] = log2_64ths(vectors[SPAN + 4] + 24)
-        self._describe_samples(min(known, 13))
+        values[IMPACT_SPREAD] = vectors[SPAN + 4] + 24
+        self._describe_samples(known if known < 13 else 13)
+        self._kernels.log_values(values, _LOGS, len(_LOGS))
 
     def _describe_samples(self, known: int) -> None:
         """Write the features that need each sample, from 30 before the impact to `known` after."""
@@ -170,12 +190,12 @@ class PhysicalRule(FallRule):
         at = self.impact - frontend.base - 30
         self._kernels.lengths(frontend.acc, 3 * at, 30 + known, lengths)
         self._kernels.sum_impact(lengths, 30 + known, frontend.peaks, at, sums)
-        values[SPEED], values[LEAST] = min(sums[0] >> 4, 1000), sums[1]
+        values[SPEED], values[_LEAST] = min(sums[0] >> 4, 1000), sums[1]
         values[IMPULSE] = min(sums[2] >> 4, 1000)
-        values[MEAN_PEAK] = log2_64ths(min(sums[3], 4000) + 1)
-        values[JERK] = log2_64ths(min(sums[4], 4000) + 100)
-        values[SHARPNESS] = log2_64ths((sums[5] >> 4) + 6)
-        values[ROUGHNESS] = log2_64ths(sums[6] // (12 + known) + 10)
+        values[_MEAN_PEAK] = min(sums[3], 4000) + 1
+        values[_JERK] = min(sums[4], 4000) + 100
+        values[_SHARPNESS] = log2_64ths((sums[5] >> 4) + 6)
+        values[_ROUGHNESS] = sums[6] // (12 + known) + 10
 
     def _excuse(self, margin: int) -> int:
         """Return why an impact that passed the threshold by `margin` is no fall, or -1.
@@ -227,10 +247,11 @@ class PhysicalRule(FallRule):
         count = (last if last > 8 else 8) - first
         self._kernels.direction(frontend.acc, 3 * (first - frontend.base), count, self.vectors, at)
 
-    def _log_peak(self, first: int, last: int) -> int:
+    def _peak(self, first: int, last: int) -> int:
         impact, end = self.impact, self._last
         first, last = impact + first, impact + last
         last = 1 if last < 1 else last if last < end else end
         first = 0 if first < 0 else first if first < last else last - 1
-        peak = self.mg_at(self.hardest(first, last))
-        return log2_64ths(1000 if peak < 1000 else peak if peak < _CLIP_MG else _CLIP_MG)
+        peaks, base = self._frontend.peaks, self._frontend.base
+        peak: int = peaks[self._kernels.argmax(peaks, first - base, last - base)]
+        return 1000 if peak < 1000 else peak if peak < _CLIP_MG else _CLIP_MG

@@ -44,7 +44,6 @@ from onbody_core.gait_kernels import (
     ROWS,
     SCORE,
     STEP,
-    SUM_MASK,
 )
 from onbody_core.model import LONGEST
 
@@ -123,8 +122,12 @@ class StrideDetector:
 
     def skip_still(self, ready: int) -> None:
         """Pass over the searches due by `ready` that the gate would refuse. It only saves time."""
-        if not (self._longest or self._peak):
-            self.due = self._first_moving(self.due, ready)
+        if not (self._longest or self._peak) and (due := self.due) > _GATE:
+            frontend = self._frontend
+            before = frontend.base + 1
+            self.due = before + self._kernels.first_moving(
+                frontend.sums, due - before, ready - before, _HOP, self._model.floor
+            )
 
     def busy(self, ready: int) -> bool:
         """Return whether a signal that ends at `ready` may hold one more stride."""
@@ -144,7 +147,10 @@ class StrideDetector:
         self.due += _HOP
         end = cursor if cursor < ready else ready
         last = end - 1 - base
-        if first < ready and self._first_moving(end, end) == end:
+        if first < ready and (
+            end <= _GATE
+            or self._kernels.first_moving(frontend.sums, last, last, _HOP, model.floor) == last
+        ):
             query[MIN_LENGTH] = self._shortest()  # That leaves the gait detector's latest costs.
             if not self._peak:
                 query[RANK] = model.start_score
@@ -173,19 +179,6 @@ class StrideDetector:
         if self._gait_detector is None or self._gait_detector.is_running(self._now + DELAY):
             return 0
         return _SHORTEST_WALK
-
-    def _first_moving(self, due: int, ready: int) -> int:
-        """Return the first hop from `due` whose variance passes the gate, or one after `ready`."""
-        frontend, least = self._frontend, _GATE * self._model.floor
-        sums, base, mask = frontend.sums, frontend.base, SUM_MASK
-        while _GATE < due <= ready:
-            end = 2 * (due - 1 - base)
-            total = (sums[end] - sums[end - 2 * _GATE]) & mask
-            squares = (sums[end + 1] - sums[end + (1 - 2 * _GATE)]) & mask
-            if squares - total * (total >> 5) - (total * (total & 31) >> 5) >= least:
-                break
-            due += _HOP
-        return due
 
     def _follow(self, ready: int) -> bool:
         """Seek a stride that starts where the last ended. If there is none, go back to scanning."""
@@ -282,6 +275,8 @@ class Gait:
         detector, classifier, bouts = self._detector, self.classifier, self.bouts
         if not (classifier.waiting or bouts.strides):
             detector.skip_still(ready)
+            if detector.due > ready:
+                return 0
         while detector.due <= ready:
             self._step()
         if classifier.waiting or bouts.strides:
@@ -330,7 +325,7 @@ class Gait:
         """Report what falls due once every search up to `sample` has been done."""
         classifier = self.classifier
         now_cs = self._frontend.origin_cs + 4 * sample
-        while classifier.waiting and now_cs - classifier.first_end_cs() >= _DEADLINE_CS:
+        while classifier.waiting and now_cs - classifier.end_cs[classifier.front] >= _DEADLINE_CS:
             classifier.release()
         if now_cs - self.bouts.end_cs > _BOUT_TIMEOUT_CS:
             self.bouts.close()

@@ -111,7 +111,10 @@ def correlation(score: int) -> int:
 
 
 class StrideClassifier:
-    """Queues the `waiting` strides: `add` scores a new one, and `release` labels the oldest."""
+    """Queues the `waiting` strides: `add` scores a new one, and `release` labels the oldest.
+
+    That one ends at `end_cs[front]`.
+    """
 
     def __init__(
         self,
@@ -144,11 +147,11 @@ class StrideClassifier:
         self._forward = zeros("H", self._classes)
         self._backward = zeros("H", self._classes)
         self._start_cs = [0] * _SLOTS
-        self._end_cs = [0] * _SLOTS
+        self.end_cs = [0] * _SLOTS
         self._correlation = [0] * _SLOTS
         self._label = [0] * _SLOTS
         self._evidence = [0] * _SLOTS  # For being a stride, which is added to the gait detector's.
-        self._front = self.waiting = 0
+        self.front = self.waiting = 0
         self.restart()
 
     def restart(self) -> None:
@@ -156,14 +159,10 @@ class StrideClassifier:
         self._after_first = self._on_stairs = False
         self._last_end_cs, self._last_duration_cs = -2 * MAX_PAUSE_CS, 0
 
-    def first_end_cs(self) -> int:
-        """Return when the oldest waiting stride ends."""
-        return self._end_cs[self._front]
-
     def add(self, start: int, detector: "Any", start_cs: int, end_cs: int, now: int) -> None:
         """Score and queue the stride that begins at index `start`, with samples known to `now`."""
         model, kernels = self._model, self._kernels
-        slot = (self._front + self.waiting) % _SLOTS
+        slot = (self.front + self.waiting) % _SLOTS
         if detector.follows and self.waiting and self._after_first:
             # A first stride's match takes in the standing before it. The next shows how much.
             last = (slot - 1) % _SLOTS
@@ -172,7 +171,7 @@ class StrideClassifier:
         self._after_first = not detector.follows
         self.waiting += 1
         self._start_cs[slot] = start_cs
-        self._end_cs[slot] = end_cs
+        self.end_cs[slot] = end_cs
         self._correlation[slot] = correlation(detector.score)
         if not model.layers:
             self._label[slot] = model.copy_labels[detector.copy]
@@ -185,7 +184,7 @@ class StrideClassifier:
             forward = kernels.curve_product(values, POINTS, POINTS, POINTS, FEATURE_ZERO)
         other = self.personal.spare if self.personal is not None else values
         for weights, layer in model.layers:
-            kernels.dense(values, weights, layer, spare)
+            kernels.dense(weights, 0, values, layer, spare)
             values, spare, other = spare, other, spare
         if detector.clarity < _MIN_CLARITY:  # Shaking matches by chance, but does not repeat.
             for i in range(model.gaits):
@@ -242,7 +241,7 @@ class StrideClassifier:
             return True
         origin_cs = self._frontend.origin_cs
         first = (self._start_cs[slot] - origin_cs >> 2) - 8
-        last = (self._end_cs[slot] - origin_cs >> 2) + 8
+        last = (self.end_cs[slot] - origin_cs >> 2) + 8
         return self._gait_detector.gait_margin(first, last) + self._evidence[slot] > 0
 
     def _flatten_gait_costs(self, at: int) -> None:
@@ -256,15 +255,15 @@ class StrideClassifier:
 
     def release(self) -> None:
         """Label the oldest stride, and report it unless it is alone, a fragment or no stride."""
-        slot = self._front
-        self._front = (slot + 1) % _SLOTS
+        slot = self.front
+        self.front = (slot + 1) % _SLOTS
         self.waiting -= 1
-        start_cs, end_cs = self._start_cs[slot], self._end_cs[slot]
+        start_cs, end_cs = self._start_cs[slot], self.end_cs[slot]
         has_past = start_cs - self._last_end_cs <= MAX_PAUSE_CS
         ahead = self._count_ahead(slot)
         # One far shorter than the strides on both sides of it is a fragment of the next.
         duration_cs = end_cs - start_cs
-        next_cs = self._end_cs[self._front] - self._start_cs[self._front]
+        next_cs = self.end_cs[self.front] - self._start_cs[self.front]
         fragment = (
             has_past
             and ahead
@@ -277,7 +276,7 @@ class StrideClassifier:
         self._last_duration_cs = duration_cs
         label = self._choose(slot, has_past, ahead) if self._model.layers else self._label[slot]
         if fragment and self._model.sure_score:
-            self._start_cs[self._front] = start_cs
+            self._start_cs[self.front] = start_cs
         elif (has_past or ahead) and label < self._classes - 1 and self._is_gait(slot):
             self._bouts.add(label, start_cs, end_cs, self._correlation[slot])
 
@@ -287,7 +286,7 @@ class StrideClassifier:
         last = slot
         while ahead < self.waiting:
             following = (last + 1) % _SLOTS
-            if self._start_cs[following] - self._end_cs[last] > MAX_PAUSE_CS:
+            if self._start_cs[following] - self.end_cs[last] > MAX_PAUSE_CS:
                 break
             ahead += 1
             last = following

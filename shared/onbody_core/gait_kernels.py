@@ -41,10 +41,8 @@ FEATURES = const(64)
 FEATURE_ZERO = const(1024)
 
 
-def search_signal(
-    acc: ptr16, first: int, last: int, signal: ptr16, sums: ptr32, state: ptr32
-) -> None:
-    """For each new sample of `acc`, write the stride search signal DELAY samples back.
+def search_signal(acc: ptr16, i: int, last: int, signal: ptr16, sums: ptr32, state: ptr32) -> None:
+    """For `acc` from sample `i` to `last`, write the stride search signal DELAY samples back.
 
     The signal is vertical acceleration less a share of the horizontal magnitude, smoothed by
     (1, 2, 1) and clamped to 0..2047. `sums[2 * i]` and `sums[2 * i + 1]` total it and its square
@@ -57,12 +55,15 @@ def search_signal(
     older = state[3]
     old = state[4]
     gravity = 1000  # In mg. The mean changes slowly, so its root is a few steps from the last.
-    for i in range(first, last):
-        j = 3 * i
-        oldest = j - 3 * GRAVITY_WINDOW
-        sx = acc[j] - acc[oldest] + sx
-        sy = acc[j + 1] - acc[oldest + 1] + sy
-        sz = acc[j + 2] - acc[oldest + 2] + sz
+    j = i - DELAY
+    total = sums[2 * j]
+    squares = sums[2 * j + 1]
+    i *= 3
+    last *= 3
+    while i - last:
+        sx = acc[i] - acc[i - 3 * GRAVITY_WINDOW] + sx
+        sy = acc[i + 1] - acc[i - (3 * GRAVITY_WINDOW - 1)] + sy
+        sz = acc[i + 2] - acc[i - (3 * GRAVITY_WINDOW - 2)] + sz
         gx = (sx >> 4) - 4 * _ZERO  # Within +-8188, so three squares stay under 2**28.
         gy = (sy >> 4) - 4 * _ZERO
         gz = (sz >> 4) - 4 * _ZERO
@@ -71,10 +72,10 @@ def search_signal(
             gravity += 1
         while gravity * gravity > square:
             gravity -= 1
-        j = 3 * (i - DELAY + 1)
-        x = acc[j] - _ZERO
-        y = acc[j + 1] - _ZERO
-        z = acc[j + 2] - _ZERO
+        i += 3
+        x = acc[i - 3 * DELAY] - _ZERO
+        y = acc[i - (3 * DELAY - 1)] - _ZERO
+        z = acc[i - (3 * DELAY - 2)] - _ZERO
         along = (x * gx + y * gy + z * gz) // (gravity + 1)
         square = x * x + y * y + z * z - along * along
         across = 0
@@ -92,15 +93,31 @@ def search_signal(
         value = (older + 2 * old + new + 2) >> 2
         older = old
         old = new
-        j = i - DELAY
         signal[j] = value
-        sums[2 * j + 2] = (sums[2 * j] + value) & SUM_MASK
-        sums[2 * j + 3] = (sums[2 * j + 1] + value * value) & SUM_MASK
+        j += 1
+        total = (value + total) & SUM_MASK
+        squares = (value * value + squares) & SUM_MASK
+        sums[j << 1] = total
+        sums[(j << 1) + 1] = squares
     state[0] = sx
     state[1] = sy
     state[2] = sz
     state[3] = older
     state[4] = old
+
+
+def first_moving(sums: ptr32, end: int, last: int, hop: int, floor: int) -> int:
+    """Return the first of `end`, `end + hop`... before which the signal passes the gate.
+
+    That takes a variance of `floor` over 32 samples. If none up to `last` does, return the next.
+    """
+    while end <= last:
+        total = (sums[2 * end] - sums[2 * end - 64]) & SUM_MASK
+        squares = (sums[2 * end + 1] - sums[2 * end - 63]) & SUM_MASK
+        if squares - total * (total >> 5) - (total * (total & 31) >> 5) >= 32 * floor:
+            break
+        end += hop
+    return end
 
 
 def correlate_bank(
@@ -258,11 +275,11 @@ def stride_period(acc: ptr16, i: int, work: ptr16) -> int:
     for lag in range(LAGS):
         difference = 0
         i = stop - 144
-        j = i - 3 * lag - 33
+        back = 3 * lag + 33
         while i - stop:
-            x = acc[i] - acc[j]
-            y = acc[i + 1] - acc[j + 1]
-            z = acc[i + 2] - acc[j + 2]
+            x = acc[i] - acc[i - back]
+            y = acc[i + 1] - acc[i + 1 - back]
+            z = acc[i + 2] - acc[i + 2 - back]
             x = x * x + y * y + z * z
             if x >> 12:
                 difference = ((x >> 10) + 256 if x >> 16 else (x >> 8) + 64) + difference
@@ -271,7 +288,6 @@ def stride_period(acc: ptr16, i: int, work: ptr16) -> int:
             else:
                 difference = ((x >> 4) + 4 if x >> 4 else (x >> 2) + 1) + difference
             i += 6
-            j += 6
         if difference > 65535:
             difference = 65535
         work[lag] = difference

@@ -15,7 +15,7 @@ Hot loops are shaped by the code that viper makes:
 - It compares more slowly than it subtracts or shifts. So they test `while i - last`, and take
   `(a - b) >> 20` for `a < b` where both are small enough.
 - Only the first two arguments are in registers. So the second is often the loop's own index, `i`.
-  Where it is `value`, it is only the kernel's busiest variable, and callers pass 0.
+  Where a kernel's docstring does not name it, it is only the busiest variable: callers pass 0.
 - It sets aside the left operand while it works out the right. So a sum is `total = a * b + total`.
 
 A node does not import this module: `pipeline.load_kernels` loads only what its model needs.

@@ -68,17 +68,19 @@ class Minutes:
 
     def feed(self, samples: ptr16, count: int, rate_mhz: int, start_cs: int) -> None:
         """Add `count` x, y, z samples in mg, the first of which began at `start_cs`."""
-        late_cs = start_cs - (self._epoch + 1) * _EPOCH_CS + self._left * 100_000 // rate_mhz
-        if count and (self._epoch < 0 or not -_SLACK_CS <= late_cs <= _SLACK_CS):
+        epoch = self._epoch
+        late_cs = start_cs - (epoch + 1) * _EPOCH_CS + self._left * 100_000 // rate_mhz
+        if count and (epoch < 0 or not -_SLACK_CS <= late_cs <= _SLACK_CS):
             self._resume(samples, rate_mhz, start_cs)
         first = 0
         while first < count:
-            last = first + self._left if first + self._left < count else count
+            left = self._left
+            last = first + left if first + left < count else count
             self._sum_samples(samples, first, last, self._sums)
-            self._left -= last - first
+            self._left = left = left - (last - first)
             self._count += last - first
             first = last
-            if not self._left:
+            if not left:
                 self._move_to(self._epoch + 1)
                 self._spare += rate_mhz * 5
                 self._left = self._spare // 1000

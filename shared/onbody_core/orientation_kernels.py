@@ -13,22 +13,26 @@ def direction(acc: ptr16, i: int, n: int, out: ptr16, at: int) -> None:
 
     With `n` of 1 and another direction for `acc`, this copies that one's vector.
     """
-    square = 0
+    square = total = next_total = last_total = 0
     deviance = 0  # Under 64 * 3 * 2048**2.
+    last = 3 * n + i
+    while i - last:
+        x = acc[i] - 2048
+        y = acc[i + 1] - 2048
+        z = acc[i + 2] - 2048
+        total += x
+        next_total += y
+        last_total += z
+        deviance = x * x + y * y + z * z + deviance
+        i += 3
     for axis in range(3):
-        total = 0
-        last = 3 * n + i
-        while i - last:
-            value = acc[i] - 2048
-            total += value
-            deviance = value * value + deviance
-            i += 3
-        i += 1 - 3 * n
         value = (total << 2) // n
         out[at + axis] = value + 8192
         square += value * value
         value = (value + 2) >> 2
         deviance -= value * (2 * total - n * value)
+        total = next_total
+        next_total = last_total
     root = 16383 if square >> 24 else (square >> 11) + 512
     while root * root > square:
         root = (square // root + root) >> 1

@@ -178,7 +178,7 @@ def logits_of(kernels: "Any", layers: "list[tuple[bytes, ptr32]]", values: ptr16
     """Run an MLP on `values`, and return its logits in 64ths, up to a common offset."""
     for weights, layer in layers:
         inputs, values = values, zeros("H", layer[1])
-        kernels.dense(inputs, weights, layer, values)
+        kernels.dense(weights, 0, inputs, layer, values)
     return values
 
 

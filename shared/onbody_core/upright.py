@@ -38,8 +38,10 @@ _VIGOROUS_MG = const(150)
 
 def blend(kernels: "Any", into: ptr16, i: int, other: ptr16, j: int, part: int, whole: int) -> None:
     """Move the direction at `into[i]` towards that at `other[j]`, by `part / whole` of the way."""
-    for axis in range(3):
-        into[i + axis] += ((other[j + axis] - into[i + axis]) * part + (whole >> 1)) // whole
+    half = whole >> 1
+    into[i] += ((other[j] - into[i]) * part + half) // whole
+    into[i + 1] += ((other[j + 1] - into[i + 1]) * part + half) // whole
+    into[i + 2] += ((other[j + 2] - into[i + 2]) * part + half) // whole
     kernels.direction(into, i, 1, into, i)
 
 

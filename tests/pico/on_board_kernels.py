@@ -63,6 +63,9 @@ def checksums(model_path, rounds):
         note("first_peak", k.first_peak(out, 1, 80, pick(0, 1400, 20000, 65535)))
         k.sum_impact(out, pick(31, 43), square_wave("H", 50, 0, 56756), 5, seven := zeros("I", 7))
         note("sum_impact", None, seven)
+        k.log_values(out := square_wave("H", 9, 1, 24, 4100, 65535), b"\0\3\10", 3)
+        note("log_values", None, out)
+        note("first_moving", k.first_moving(totals, 80, 160, 8, pick(0, 30, 1 << 20)))
         note("search_signal", None, signal, totals, memory)
 
         ask = array("I", [len(model.rows) // 3, 0, 76, 48, 150, 149, 150, 1, 1, 30, pick(0, 80)])
@@ -90,7 +93,7 @@ def checksums(model_path, rounds):
         weights = bytes(pick(0, 255, 255) for _ in range(128 * 6))
         layer = array("I", [128, pick(1, 4, 6), pick(0, 12, 29), 65535])
         layer.extend(array("I", [pick(0, 1 << 28, 1 << 29) for _ in range(6)]))
-        k.dense(square_wave("H", 128, 0, 4095, 4095), weights, layer, values)
+        k.dense(weights, 0, square_wave("H", 128, 0, 4095, 4095), layer, values)
         note("dense", None, values)
 
         step, bump = bytes([110] * 8 + [146] * 8), bytes([110] * 4 + [146] * 8 + [110] * 4)
@@ -155,7 +158,7 @@ def check_detector(square_wave, pick, note):
     k.autocorrelate(pairs, 0, lags, features)
     note("autocorrelate", None, lags, features)
     note("curve_product", k.curve_product(curves, 0, pick(0, 80, 82), 78, 1024))
-    k.describe_period(pairs, lags, features)
+    k.describe_period(pairs, 0, lags, features)
     note("describe_period", None, features)
     k.log_powers(powers, features)
     note("log_powers", None, features)

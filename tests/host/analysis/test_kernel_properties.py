@@ -230,7 +230,7 @@ def test_a_stride_of_extremes_is_described_and_classified_without_overflow(seed)
         results.append(values.tolist())
         for weights, layer in model.layers:
             inputs, values = values, zeros("H", 128)
-            backend.dense(inputs, weights, layer, values)
+            backend.dense(weights, 0, inputs, layer, values)
         results.append(values.tolist())
     assert results[:2] == results[2:]
 

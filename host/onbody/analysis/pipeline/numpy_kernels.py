@@ -30,7 +30,8 @@ viterbi_step, angle, log_distance, adapt_template = (
     k.adapt_template,
 )
 sum_costs, choose_period, curve_product = k.sum_costs, k.choose_period, k.curve_product
-first_peak, sum_impact = k.first_peak, k.sum_impact
+first_moving, first_peak, sum_impact = k.first_moving, k.first_peak, k.sum_impact
+log_values = k.log_values
 
 Ints = NDArray[np.int64]
 _WIDTH = 76  # The longest copy in a bank.
@@ -239,7 +240,9 @@ def log_jerk(acc: "array[int]", start: int, n: int, out: "array[int]", at: int) 
     _u16(out)[at : at + k.JERK_PARTS] = 32 * halvings + (totals >> halvings)
 
 
-def dense(inputs: "array[int]", weights: bytes, layer: "array[int]", out: "array[int]") -> None:
+def dense(
+    weights: bytes, _: int, inputs: "array[int]", layer: "array[int]", out: "array[int]"
+) -> None:
     n, units, shift, ceiling = layer[:4]
     matrix = np.frombuffer(weights, np.uint8).reshape(units, n).astype(np.int64) - 128
     sums = matrix @ _u16(inputs)[:n] + _u32(layer)[4:] - (1 << 28)

@@ -84,7 +84,7 @@ def _logits(model: Model, stride: Floats) -> "array[int]":
     values = array("H", stride.astype(int))
     for weights, layer in model.layers:
         inputs, values = values, array("H", [0] * layer[1])
-        numpy_kernels.dense(inputs, weights, layer, values)
+        numpy_kernels.dense(weights, 0, inputs, layer, values)
     return values
 
 
