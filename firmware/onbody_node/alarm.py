@@ -45,12 +45,13 @@ class Trace:
         self._held = held if held < size else size  # On a board, `min` costs more than this.
         self._end_cs, self._rate_mhz = end_cs, rate_mhz
 
-    def packed(self) -> bytes:
-        """Return the body of a TRACE note: its header, and the samples from the oldest on."""
+    def write(self, records: "log_format.BlockWriter") -> None:
+        """Add a TRACE note: its header, and the samples from the oldest on."""
         ring, first = memoryview(self._ring), self._at - self._held
         head = struct.pack(log_format.TRACE_FORMAT, self._end_cs, self._rate_mhz)
-        wrapped = bytes(ring[len(ring) + min(first, 0) :])
-        return b"".join((head, wrapped, bytes(ring[max(first, 0) : self._at])))
+        records.note(log_format.TRACE, head, 2 * self._held)
+        records.payload.extend(ring[self._size + min(first, 0) :])
+        records.payload.extend(ring[max(first, 0) : self._at])
 
 
 class Alarm(Service):
@@ -96,7 +97,7 @@ class Alarm(Service):
         if falls:
             self.raise_for([self.notice(*fall) for fall in falls])
             if self.trace:
-                log.records.note(log_format.TRACE, self.trace.packed())
+                self.trace.write(log.records)
                 log.save(now_cs)
 
     def notice(self, start_cs: int, end_cs: int, value: int) -> bytes:

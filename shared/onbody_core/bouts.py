@@ -14,7 +14,7 @@ class Bouts:
     """Emits each stride, and a bout when a run of strides with one label ends."""
 
     def __init__(self, emit: "Emit", pause_cs: int = MAX_PAUSE_CS) -> None:
-        self._pause_cs = pause_cs
+        self.pause_cs = pause_cs
         self._emit = emit
         self._label = self._start_cs = self.end_cs = self.strides = 0
         # Strides centred between these are dropped: that time belongs to a taught movement.
@@ -24,7 +24,7 @@ class Bouts:
         """Emit a stride. A change of label or a long pause first closes the open bout."""
         if self.veto_start_cs < (start_cs + end_cs) >> 1 < self.veto_end_cs:
             return
-        if label != self._label or start_cs - self.end_cs > self._pause_cs:
+        if label != self._label or start_cs - self.end_cs > self.pause_cs:
             self.close()
         if not self.strides:
             self._label = label

@@ -63,10 +63,10 @@ class WindowScorer:
 
     def __init__(self, kernels: "Any", layers: "list[Any]") -> None:
         self._kernels = kernels
-        self._layers = layers
-        self._frame = zeros("H", 12)
+        self.layers = layers
+        self.frame = zeros("H", 12)
         self._powers = zeros("I", POWER_SLOTS)
-        self._curves = zeros("H", 3 * WINDOW)  # Later the MLP's hidden units.
+        self.curves = zeros("H", 3 * WINDOW)  # Later the MLP's hidden units.
         self._pairs = zeros("H", 3 * PAIRS)  # Later its logits.
         self._lags = zeros("H", 3 * PAIR_LAGS)
         self.features = zeros("H", WINDOW_FEATURES)
@@ -81,13 +81,13 @@ class WindowScorer:
             at = COSTS * (block + i) % size
             start, kept = first + 16 * i, 4 if block + i else 0
             if (
-                kernels.window_variance(acc, start, self._powers, self._frame, kept)
+                kernels.window_variance(acc, start, self._powers, self.frame, kept)
                 >= STILL_VARIANCE
             ):
                 self._describe(acc, start)
-                hidden, output = self._layers
-                kernels.dense(hidden[0], 0, self.features, hidden[1], self._curves)
-                kernels.dense(output[0], 0, self._curves, output[1], self._pairs)
+                hidden, output = self.layers
+                kernels.dense(hidden[0], 0, self.features, hidden[1], self.curves)
+                kernels.dense(output[0], 0, self.curves, output[1], self._pairs)
                 kernels.store_costs(self._pairs, costs, at)
                 moved += 1
             else:
@@ -100,15 +100,15 @@ class WindowScorer:
 
         `follows` says that the last call was for the window a block earlier.
         """
-        kernels, frame, powers = self._kernels, self._frame, self._powers
+        kernels, frame, powers = self._kernels, self.frame, self._powers
         if kernels.window_variance(acc, first, powers, frame, 4 if follows else 0) < STILL_VARIANCE:
             return False
         self._describe(acc, first)
         return True
 
     def _describe(self, acc: ptr16, first: int) -> None:
-        kernels, frame, powers = self._kernels, self._frame, self._powers
-        curves, pairs, features = self._curves, self._pairs, self.features
+        kernels, frame, powers = self._kernels, self.frame, self._powers
+        curves, pairs, features = self.curves, self._pairs, self.features
         gravity = kernels.set_frame(frame, 0, frame[9] - 2048, frame[10] - 2048, frame[11] - 2048)
         features[GRAVITY_FEATURE] = gravity if gravity < 400 else 400
         # Turn the frame about up, until forward is the first principal horizontal component.
@@ -138,29 +138,29 @@ class GaitDetector:
         self._kernels = kernels
         self._frontend = frontend
         self._emit = emit
-        self._names_cycling = model.names_cycling
+        self.names_cycling = model.names_cycling
         self._scorer = getattr(kernels, "WindowScorer", WindowScorer)(
             kernels, model.detector_layers
         )
         self._size = (room >> 4) + _KEPT_BLOCKS
-        self._costs = zeros("H", COSTS * self._size)
+        self.costs = zeros("H", COSTS * self._size)
         self.sums = zeros("H", COSTS)
-        self._blocks = self._moved_before = self._looked = self._riding = 0
+        self.blocks = self._moved_before = self._looked = self._riding = 0
         self._pedalling = self._ride_start_cs = self._ride_end_cs = 0
 
     def advance(self) -> None:
         """Score each window that the front end has completed."""
-        frontend, done = self._frontend, self._blocks
+        frontend, done = self._frontend, self.blocks
         blocks = (frontend.count - 32) >> 4
         if blocks <= done:
             return
         first = 16 * done - 32 - frontend.base
-        self._blocks = blocks
-        if moved := self._scorer.score(frontend.acc, first, blocks - done, self._costs, done):
+        self.blocks = blocks
+        if moved := self._scorer.score(frontend.acc, first, blocks - done, self.costs, done):
             self._moved_before = blocks
         if moved or self._riding:
-            self._riding = weigh_riding(self._costs, self._size, done, blocks - done, self._riding)
-        while (looked := self._looked) + CYCLE_STEP < blocks and self._names_cycling:
+            self._riding = weigh_riding(self.costs, self._size, done, blocks - done, self._riding)
+        while (looked := self._looked) + CYCLE_STEP < blocks and self.names_cycling:
             if self._pedalling or looked - 1 < self._moved_before:
                 self._look_for_cycling(16 * looked)
             self._looked = looked + CYCLE_STEP
@@ -168,7 +168,7 @@ class GaitDetector:
     def restart(self) -> None:
         """Report any ride that is still open, and forget every block."""
         self._end_ride()
-        self._blocks = self._moved_before = self._looked = self._riding = 0
+        self.blocks = self._moved_before = self._looked = self._riding = 0
 
     def open_ride(self) -> "tuple[int, int] | None":
         """Return the start and end of as much of a ride as is yet to be reported, if any is."""
@@ -179,7 +179,7 @@ class GaitDetector:
 
         The costs are left in `sums`. Time beyond the last window is taken to be like it.
         """
-        sums, newest = self.sums, self._blocks - 1
+        sums, newest = self.sums, self.blocks - 1
         if newest < 0:
             for i in range(COSTS):
                 sums[i] = MAX_COST if OTHER < i < TERRAIN else 0
@@ -190,7 +190,7 @@ class GaitDetector:
         first >>= 4
         if not 0 <= first <= last:
             first = last if first > 0 else 0
-        best: int = self._kernels.sum_costs(self._costs, self._size, first, last, sums)
+        best: int = self._kernels.sum_costs(self.costs, self._size, first, last, sums)
         return best
 
     def gait_margin(self, first: int, last: int) -> int:

@@ -211,10 +211,11 @@ def standardise(
         jerk = 0
         most = 0
         least = 0
-        last = 0
-        t = first = WINDOW * axis
-        end = first + WINDOW
+        t = WINDOW * axis
+        end = t + WINDOW
         zero = 1024 * gain - 512
+        last = (curves[t] * gain - zero) >> 10  # As the first value, which so adds no jerk.
+        last = 127 if last > 127 else -127 if last < -127 else last
         while t - end:
             value = (curves[t] * gain - zero) >> 10
             if (most - value | value - least) >> 20:  # It is a new extreme.
@@ -226,9 +227,8 @@ def standardise(
             sizes = (value >> 20 | 1) * value + sizes  # That is its sign times itself.
             if t & 1:
                 pairs[t >> 1] = value + last + SIGNED
-            if t - first:
-                last -= value
-                jerk = last * last + jerk
+            last -= value
+            jerk = last * last + jerk
             last = value
             t += 1
         powers[_JERK + axis] = jerk >> 4

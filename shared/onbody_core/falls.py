@@ -139,7 +139,7 @@ class Falls:
         self._frontend = frontend
         self._orientation = orientation
         self._emit = emit
-        self._rule = rule(kernels, model, frontend, orientation)
+        self.rule = rule(kernels, model, frontend, orientation)
         self._has_posture = model.posture > 0
         self.upright = zeros("H", 5)
         self.fallen = self.lying = self.idle = False
@@ -148,7 +148,7 @@ class Falls:
 
     def step(self, t: int) -> int:
         """Process the hops up to sample `t`, and return how many samples the next may wait."""
-        rule, fell, before = self._rule, False, self._t
+        rule, fell, before = self.rule, False, self._t
         rule.track(t - before)
         hop, self._t = t if t == before + 8 else self._first_hop(t), t
         while hop <= t and (hop := rule.next_hop(hop, t)) <= t:
@@ -164,7 +164,7 @@ class Falls:
 
     def finish(self, t: int) -> None:
         """Judge the impacts that the end of the samples has cut short."""
-        rule = self._rule
+        rule = self.rule
         for hop in range(self._first_hop(t + 8), rule.last_hop(True) + 1, 8):
             if rule.fell(hop):
                 self._report(hop)
@@ -178,7 +178,7 @@ class Falls:
         A node stores it, as the power may not last until the verdict. `upright` and `lying` are
         then as they would be after that fall.
         """
-        rule, frontend = self._rule, self._frontend
+        rule, frontend = self.rule, self._frontend
         if not (last := rule.last_hop(False)):
             return None
         hop = self._first_hop((frontend.count & -8) + 8)
@@ -202,15 +202,15 @@ class Falls:
 
     def _first_hop(self, t: int) -> int:
         """Return the first hop up to `t` that is still to be judged. Any before it were still."""
-        hop = t + 8 - self._rule.WAIT
+        hop = t + 8 - self.rule.WAIT
         return hop if hop > self._t else self._t + 8
 
     def _is_new(self) -> bool:
         last_cs = self._orientation.fell_cs
-        return not last_cs or self._frontend.time_cs(self._rule.impact) - last_cs >= _SAME_FALL_CS
+        return not last_cs or self._frontend.time_cs(self.rule.impact) - last_cs >= _SAME_FALL_CS
 
     def _note_posture(self) -> None:
-        rule, orientation = self._rule, self._orientation
+        rule, orientation = self.rule, self._orientation
         if not self.fallen:
             known = orientation.weight
             source, at = (orientation.vectors, UP) if known else (rule.vectors, BEFORE)
@@ -218,7 +218,7 @@ class Falls:
         self.lying = self._has_posture and self._tilt(rule.vectors, AFTER) > HORIZONTAL
 
     def _report(self, t: int) -> None:
-        rule, orientation, time_cs = self._rule, self._orientation, self._frontend.time_cs
+        rule, orientation, time_cs = self.rule, self._orientation, self._frontend.time_cs
         if not self._is_new():
             return
         fell_cs, value = time_cs(rule.impact), (rule.peak_mg + 5) // 10

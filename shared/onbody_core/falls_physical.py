@@ -158,7 +158,8 @@ class PhysicalRule(FallRule):
         if angle(vectors, BEFORE, vectors, AFTER) >= _LEAST_TURN:
             return True
         self._span(9, 22, SPAN)
-        return bool(angle(vectors, BEFORE, vectors, SPAN) >= 2 * _LEAST_TURN)
+        turn: int = angle(vectors, BEFORE, vectors, SPAN)
+        return turn >= 2 * _LEAST_TURN
 
     def describe(self) -> None:
         """Write the MLP's inputs to `values`, each from 0 to 1000. None depends on the mounting."""
@@ -190,10 +191,12 @@ class PhysicalRule(FallRule):
         at = self.impact - frontend.base - 30
         self._kernels.lengths(frontend.acc, 3 * at, 30 + known, lengths)
         self._kernels.sum_impact(lengths, 30 + known, frontend.peaks, at, sums)
-        values[SPEED], values[_LEAST] = min(sums[0] >> 4, 1000), sums[1]
-        values[IMPULSE] = min(sums[2] >> 4, 1000)
-        values[_MEAN_PEAK] = min(sums[3], 4000) + 1
-        values[_JERK] = min(sums[4], 4000) + 100
+        speed, impulse = sums[0] >> 4, sums[2] >> 4
+        peak, jerk = sums[3], sums[4]
+        values[SPEED], values[_LEAST] = speed if speed < 1000 else 1000, sums[1]
+        values[IMPULSE] = impulse if impulse < 1000 else 1000
+        values[_MEAN_PEAK] = (peak if peak < 4000 else 4000) + 1
+        values[_JERK] = (jerk if jerk < 4000 else 4000) + 100
         values[_SHARPNESS] = log2_64ths((sums[5] >> 4) + 6)
         values[_ROUGHNESS] = sums[6] // (12 + known) + 10
 

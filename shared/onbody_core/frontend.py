@@ -52,7 +52,7 @@ class Frontend:
         history: int = HISTORY,
     ) -> None:
         self._kernels = kernels
-        self._history = history
+        self.history = history
         self._size = history + room
         self.acc = zeros("H", 3 * self._size)
         self.peaks = zeros("H", self._size if peaks else 0)
@@ -78,7 +78,7 @@ class Frontend:
             self._resampler[slot] = 0
         self.origin_cs = origin_cs
         self.stop_cs = 0  # Where the real samples end, once they are being held.
-        self.base = -self._history
+        self.base = -self.history
         self.count = 0
         self.ready = -_DELAY
 
@@ -125,8 +125,8 @@ class Frontend:
         if not self.count:
             # Take the first sample to have lasted for ever, so that gravity is known at once.
             first -= 3
-            for i in range(3 * self._history):
-                self.acc[i] = self.acc[3 * self._history + i % 3]
+            for i in range(3 * self.history):
+                self.acc[i] = self.acc[3 * self.history + i % 3]
             for axis in range(3):
                 self._search_state[axis] = _GRAVITY_WINDOW * self.acc[axis]
         if self.signal:
@@ -138,7 +138,7 @@ class Frontend:
 
     def _slide(self, at: int) -> int:
         """Drop all but the history before the next sample's index, `at`. Return its new index."""
-        kernels, history = self._kernels, self._history
+        kernels, history = self._kernels, self.history
         drop = at - history
         kernels.move_down(self.acc, 3 * drop, 3 * history)
         if self.peaks:

@@ -91,7 +91,7 @@ class StrideDetector:
         frontend: "Frontend",
         gait_detector: "GaitDetector | None" = None,
     ) -> None:
-        self._gait_detector = gait_detector
+        self.gait_detector = gait_detector
         self._kernels = kernels
         self._model = model
         self._frontend = frontend
@@ -99,6 +99,7 @@ class StrideDetector:
         self._query[ROWS] = len(model.rows) // 3
         self._query[MIN_VARIANCE] = model.floor
         self._lags = zeros("H", LAGS + 1)
+        self.due = 0
         self.restart()
 
     def restart(self) -> None:
@@ -106,7 +107,7 @@ class StrideDetector:
         self.end = self.length = self.copy = self.score = self.clarity = 0
         self.follows = self._period_reused = False
         self._earliest_start = 0  # No stride may start before this.
-        self._longest = 0  # The longest stride to expect next, or 0 with none in hand.
+        self.longest = 0  # The longest stride to expect next, or 0 with none in hand.
         self._period = self._now = 0
         self._start_scan(0)
 
@@ -118,11 +119,11 @@ class StrideDetector:
         now = self.due if self.due < ready else ready  # On a board, `min` costs more than this.
         if now > self._now:
             self._now = now
-        return self._follow(ready) if self._longest else self._scan(ready)
+        return self._follow(ready) if self.longest else self._scan(ready)
 
     def skip_still(self, ready: int) -> None:
         """Pass over the searches due by `ready` that the gate would refuse. It only saves time."""
-        if not (self._longest or self._peak) and (due := self.due) > _GATE:
+        if not (self.longest or self._peak) and (due := self.due) > _GATE:
             frontend = self._frontend
             before = frontend.base + 1
             self.due = before + self._kernels.first_moving(
@@ -131,10 +132,10 @@ class StrideDetector:
 
     def busy(self, ready: int) -> bool:
         """Return whether a signal that ends at `ready` may hold one more stride."""
-        return self._longest > 0 or self._peak > 0 or self.due - _HOP < ready
+        return self.longest > 0 or self._peak > 0 or self.due - _HOP < ready
 
     def _start_scan(self, cursor: int) -> None:
-        self._longest = 0
+        self.longest = 0
         self._peak = 0  # The end of the best window so far.
         self.due = cursor + _HOP
 
@@ -155,7 +156,7 @@ class StrideDetector:
             if not self._peak:
                 query[RANK] = model.start_score
                 # A lame leg is like no template. In a walk, half the correlation will do.
-                if self._gait_detector is not None and not self._gait_detector.sums[_WALK]:
+                if self.gait_detector is not None and not self.gait_detector.sums[_WALK]:
                     query[RANK] >>= 2
             query[MAX_LENGTH] = model.longest
             start = self._earliest_start - base
@@ -176,7 +177,7 @@ class StrideDetector:
 
     def _shortest(self) -> int:
         """Return the least length of a stride. In a pocket, a walker's step looks like a stride."""
-        if self._gait_detector is None or self._gait_detector.is_running(self._now + DELAY):
+        if self.gait_detector is None or self.gait_detector.is_running(self._now + DELAY):
             return 0
         return _SHORTEST_WALK
 
@@ -188,7 +189,7 @@ class StrideDetector:
         query[MIN_LENGTH] = 0
         if self.follows:  # A poor match may be two strides, so then half its length may be next.
             query[MIN_LENGTH] = self.length * (45 if self.score > _GOOD_SCORE else 26) >> 6
-        query[MAX_LENGTH] = self._longest
+        query[MAX_LENGTH] = self.longest
         query[FIRST_START] = self._earliest_start - base
         query[LAST_START] = 2 * self.end - self._earliest_start - base
         query[FIRST_END] = 0
@@ -228,7 +229,7 @@ class StrideDetector:
         self._peak = 0
         # A first match may be part of a slow stride or take in a pause,
         # so then any length may come next.
-        self._longest = model.longest
+        self.longest = model.longest
         # A clear period that this stride kept to is reused once. Training measures every one.
         regular = (
             follows
@@ -247,8 +248,8 @@ class StrideDetector:
                 self._period *= 2
         if self._period or follows:
             longest = (self._period or length) * 90 >> 6
-            self._longest = longest if longest < model.longest else model.longest
-        self.due = end + slack + self._longest + 1
+            self.longest = longest if longest < model.longest else model.longest
+        self.due = end + slack + self.longest + 1
 
 
 class Gait:

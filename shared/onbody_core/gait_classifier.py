@@ -62,7 +62,7 @@ class StrideFeatures:
 
     def __init__(self, kernels: "Any", swing: bytes, width: int) -> None:
         self.kernels = kernels
-        self._swing = swing
+        self.swing = swing
         self.frame = zeros("I", 9)
         self.points = zeros("H", max(width, 3 * POINTS))  # Spare, between strides.
         self.values = zeros("H", width)
@@ -73,7 +73,7 @@ class StrideFeatures:
         `found` has the `length`, `score`, `follows` and `clarity` of a `StrideDetector`.
         """
         kernels, values, length = self.kernels, self.values, found.length
-        kernels.time_normalise(acc, start, length, self._swing, self.frame, self.points)
+        kernels.time_normalise(acc, start, length, self.swing, self.frame, self.points)
         kernels.project(self.points, self.frame, 0, 125, values, 0)
         kernels.project(self.points, self.frame, 3, 0, values, POINTS)
         at = self._third_channel(acc, start, length)
@@ -126,9 +126,9 @@ class StrideClassifier:
     ) -> None:
         self._kernels = kernels
         self._model = model
-        self._bouts = bouts
+        self.bouts = bouts
         self._frontend = frontend
-        self._gait_detector = gait_detector
+        self.gait_detector = gait_detector
         # Which of the gait detector's costs counts against each gait. Running is on the level.
         self._terrain = bytes(_TERRAINS.get(name, _LEVEL) for name in model.labels[: model.gaits])
         self._paces = bytes(_RUN if name == "run" else _WALK for name in model.labels)
@@ -142,15 +142,15 @@ class StrideClassifier:
             inputs = model.layers[0][1][0]
             extractor = StrideFeatures if inputs == FEATURES else LateralStrideFeatures
             widest = max([max(layer[0], layer[1]) for _, layer in model.layers])
-            self._features = extractor(kernels, model.swing, widest)
-        self._costs = zeros("H", _SLOTS * self._classes)
+            self.features = extractor(kernels, model.swing, widest)
+        self.costs = zeros("H", _SLOTS * self._classes)
         self._forward = zeros("H", self._classes)
         self._backward = zeros("H", self._classes)
         self._start_cs = [0] * _SLOTS
         self.end_cs = [0] * _SLOTS
         self._correlation = [0] * _SLOTS
         self._label = [0] * _SLOTS
-        self._evidence = [0] * _SLOTS  # For being a stride, which is added to the gait detector's.
+        self.evidence = [0] * _SLOTS  # For being a stride, which is added to the gait detector's.
         self.front = self.waiting = 0
         self.restart()
 
@@ -176,10 +176,10 @@ class StrideClassifier:
         if not model.layers:
             self._label[slot] = model.copy_labels[detector.copy]
             return
-        self._features.describe(self._frontend.acc, start, detector)
-        values, spare = self._features.values, self._features.points
+        self.features.describe(self._frontend.acc, start, detector)
+        values, spare = self.features.values, self.features.points
         up = forward = 0
-        if self._gait_detector is not None:  # The MLP overwrites the curves.
+        if self.gait_detector is not None:  # The MLP overwrites the curves.
             up = kernels.curve_product(values, 0, 0, POINTS, FEATURE_ZERO)
             forward = kernels.curve_product(values, POINTS, POINTS, POINTS, FEATURE_ZERO)
         other = self.personal.spare if self.personal is not None else values
@@ -189,15 +189,15 @@ class StrideClassifier:
         if detector.clarity < _MIN_CLARITY:  # Shaking matches by chance, but does not repeat.
             for i in range(model.gaits):
                 values[i] = min(values[i], max(values[model.gaits] - _APERIODIC_MARGIN, 0))
-        if self._gait_detector is not None:
+        if self.gait_detector is not None:
             own = _STEADY_EVIDENCE if detector.follows and forward > up else 0
             if end_cs - start_cs >= _SLOW_CS and self._correlation[slot] >= _SLOW_CORRELATION:
                 own = _SLOW_EVIDENCE
             own = self._weigh(values, now, own, forward > _FLAT_RATIO * up)
-            self._evidence[slot] = own + (_SWING_EVIDENCE if forward > up else -_SWING_EVIDENCE)
+            self.evidence[slot] = own + (_SWING_EVIDENCE if forward > up else -_SWING_EVIDENCE)
         elif self.personal is not None:
-            self.personal.weigh(self._features.values, values, True)
-        classes, costs, cap = self._classes, self._costs, model.cost_cap
+            self.personal.weigh(self.features.values, values, True)
+        classes, costs, cap = self._classes, self.costs, model.cost_cap
         top = 0
         for i in range(classes):  # Calling `min` or `max` would cost more than the rest.
             if values[i] > top:
@@ -205,7 +205,7 @@ class StrideClassifier:
         for i in range(classes):
             cost = top - values[i]  # How far its logit is under the highest.
             costs[slot * classes + i] = cost if cost < cap else cap
-        if self._gait_detector is not None:  # No path may go through "no stride".
+        if self.gait_detector is not None:  # No path may go through "no stride".
             costs[slot * classes + classes - 1] = _NEVER
         if not detector.follows:
             self._flatten_gait_costs(slot * classes)
@@ -216,7 +216,7 @@ class StrideClassifier:
         Then rule out "no stride", which is the gait detector's to say. Return what adds to its
         evidence of gait: the personal templates', and `own` if the logits favour a stride.
         """
-        gait_detector: Any = self._gait_detector
+        gait_detector: Any = self.gait_detector
         gaits, sums = self._classes - 1, gait_detector.sums
         in_gait = gait_detector.gait_margin(now - _DETECTOR_LAG, now - _DETECTOR_LAG) > 0
         evidence, personal = 0, self.personal
@@ -229,7 +229,7 @@ class StrideClassifier:
                 cost += _FLAT_COST
             logits[i] = logits[i] - cost if logits[i] > cost else 0
         if personal is not None:
-            personal.weigh(self._features.values, logits, in_gait)
+            personal.weigh(self.features.values, logits, in_gait)
             if personal.matched >= 0:
                 evidence += _PERSONAL_EVIDENCE if personal.matched < gaits else -_PERSONAL_EVIDENCE
         logits[gaits] = 0
@@ -237,16 +237,16 @@ class StrideClassifier:
 
     def _is_gait(self, slot: int) -> bool:
         """Return whether the gait detector, if there is one, finds gait around that stride."""
-        if self._gait_detector is None:
+        if self.gait_detector is None:
             return True
         origin_cs = self._frontend.origin_cs
         first = (self._start_cs[slot] - origin_cs >> 2) - 8
         last = (self.end_cs[slot] - origin_cs >> 2) + 8
-        return self._gait_detector.gait_margin(first, last) + self._evidence[slot] > 0
+        return self.gait_detector.gait_margin(first, last) + self.evidence[slot] > 0
 
     def _flatten_gait_costs(self, at: int) -> None:
         """Let a first stride's neighbours decide its gait, as it is unlike the rest."""
-        costs, last = self._costs, at + self._classes - 1
+        costs, last = self.costs, at + self._classes - 1
         least = costs[at]
         for i in range(at, last):
             least = min(least, costs[i])
@@ -271,14 +271,14 @@ class StrideClassifier:
             and 3 * duration_cs < 2 * next_cs
         )
         if has_past and not ahead and 3 * duration_cs < self._last_duration_cs:
-            self._evidence[slot] = -_NEVER  # A walk's last fragment has none to join.
+            self.evidence[slot] = -_NEVER  # A walk's last fragment has none to join.
         self._last_end_cs = end_cs
         self._last_duration_cs = duration_cs
         label = self._choose(slot, has_past, ahead) if self._model.layers else self._label[slot]
         if fragment and self._model.sure_score:
             self._start_cs[self.front] = start_cs
         elif (has_past or ahead) and label < self._classes - 1 and self._is_gait(slot):
-            self._bouts.add(label, start_cs, end_cs, self._correlation[slot])
+            self.bouts.add(label, start_cs, end_cs, self._correlation[slot])
 
     def _count_ahead(self, slot: int) -> int:
         """Return how many waiting strides follow the one in `slot` with no long pause."""
@@ -296,15 +296,15 @@ class StrideClassifier:
         """Return the stride's class on the cheapest path that goes on for `ahead` more strides."""
         classes, extend, switch = self._classes, self._kernels.viterbi_step, self._model.switch_cost
         # It takes more evidence to begin a flight of stairs than to go on with one.
-        wary = self._gait_detector is not None and not (has_past and self._on_stairs)
+        wary = self.gait_detector is not None and not (has_past and self._on_stairs)
         for i in range(ahead, 0, -1):
             at = (slot + i) % _SLOTS * classes
-            extend(self._backward, classes, switch if i < ahead else 0, self._costs, at)
+            extend(self._backward, classes, switch if i < ahead else 0, self.costs, at)
             if i == ahead and wary:
                 # Stairs are brief, so a path that ends on them has still to pay for leaving them.
                 for each in range(classes - 1):
                     self._backward[each] += switch if self._terrain[each] != _LEVEL else 0
-        extend(self._forward, classes, switch if has_past else 0, self._costs, slot * classes)
+        extend(self._forward, classes, switch if has_past else 0, self.costs, slot * classes)
         # The label is the one at which the forward and backward paths meet most cheaply.
         forward, backward = self._forward, self._backward
         most = min(backward) + switch if ahead else 0

@@ -51,7 +51,7 @@ class HeldMoves(PostureClassifier):
         self, kernels: "Any", thigh: bool, orientation: "Orientation", emit: "Emit"
     ) -> None:
         super().__init__(kernels, thigh, orientation, emit)
-        self._learner: Any = orientation.learner
+        self.learner: Any = orientation.learner
         self.voted = False
         self._seen_moves = 0
         self._cleared = 0  # So many of the oldest moves are known to share upright.
@@ -62,14 +62,14 @@ class HeldMoves(PostureClassifier):
     ) -> None:
         """Queue a move, as the base does, but first try to make room by forgetting a small one."""
         if not self.waiting:
-            self._seen_moves = self._learner.moves
+            self._seen_moves = self.learner.moves
         elif self.waiting == MOVE_SLOTS and not (self._cleared or self._merge(CHAIR_CM)):
             self._merge(_SURE_CHAIR_CM)
         PostureClassifier.add(self, vectors, rest, start, end, rate, rise, flags)
 
     def release(self, now_cs: int) -> None:
         """Classify the moves that are old enough, as far as the last that is near upright."""
-        learner = self._learner
+        learner = self.learner
         if learner.moves != self._seen_moves:
             self._seen_moves = learner.moves
             self._skip_moved()
@@ -80,7 +80,7 @@ class HeldMoves(PostureClassifier):
             self._checked += 1
             if self._tilt(at) < STANDS or self._tilt(at + 5) < STANDS:
                 self._cleared = self._checked
-        while self._cleared and now_cs - self._moves[FIELDS * self._front + END] >= WAIT_CS:
+        while self._cleared and now_cs - self._moves[FIELDS * self.front + END] >= WAIT_CS:
             self._classify_oldest()
 
     def vote(self) -> None:
@@ -93,7 +93,7 @@ class HeldMoves(PostureClassifier):
         for i in range(self.waiting - 1, -1, -1):
             slot = self._slot(i)
             rest, end = self._moves[FIELDS * slot + REST], self._moves[FIELDS * slot + START]
-            self._peek_rest(self._vectors, 10 * slot, rest, end, i)
+            self._peek_rest(self.vectors, 10 * slot, rest, end, i)
 
     def _peek_rest(self, vectors: ptr16, at: int, rest: int, end: int, after: int) -> None:
         """Report the rest that follows so many of the waiting moves."""
@@ -112,13 +112,13 @@ class HeldMoves(PostureClassifier):
 
     def _knows(self) -> bool:
         # On the trunk, the direction before a fall will do, so that staying down shows as lying.
-        return self.voted or self._orientation.weight > self._thigh
+        return self.voted or self._orientation.weight > self.thigh
 
     def _tilt(self, at: int) -> int:
-        return self._orientation.tilt(self._vectors, at)
+        return self._orientation.tilt(self.vectors, at)
 
     def _slot(self, i: int) -> int:
-        return (self._front + i) % MOVE_SLOTS
+        return (self.front + i) % MOVE_SLOTS
 
     def _rest_cs(self, i: int) -> int:
         """Return how long the rest before waiting move `i` lasted."""
@@ -129,7 +129,7 @@ class HeldMoves(PostureClassifier):
     def _emit_rest(
         self, kind: int, posture: int, stood: bool, start: int, end: int, tilt: int
     ) -> None:
-        if not self._thigh:
+        if not self.thigh:
             stood = stood and (tilt < STANDS or end - start < _STOOP_CS)
             tilt = 0 if posture == UNKNOWN else tilt
             PostureClassifier._emit_rest(self, kind, posture, stood, start, end, tilt)
@@ -144,8 +144,8 @@ class HeldMoves(PostureClassifier):
         return self.voted
 
     def _classify_oldest(self) -> None:
-        far = self._tilt(10 * self._front) > STANDS
-        if self._knows() and not (far and self._learner.has_rival() and not self._cleared):
+        far = self._tilt(10 * self.front) > STANDS
+        if self._knows() and not (far and self.learner.has_rival() and not self._cleared):
             self._step_counts()
             PostureClassifier._classify_oldest(self)
         else:
@@ -156,11 +156,11 @@ class HeldMoves(PostureClassifier):
 
     def _drop_oldest(self, posture: int) -> None:
         """Report the oldest move's rest with that posture, and forget the move."""
-        at, tilt = FIELDS * self._front, self._tilt(10 * self._front)
+        at, tilt = FIELDS * self.front, self._tilt(10 * self.front)
         if self._moves[at + REST] >= 0:
             rest, end = self._moves[at + REST], self._moves[at + START]
             self._emit_rest(POSTURE, posture, True, rest, end, tilt)
-        self._front = self._slot(1)
+        self.front = self._slot(1)
         self.waiting -= 1
         self._step_counts()
         self._posture, self._stands = UPRIGHT, False
@@ -170,11 +170,11 @@ class HeldMoves(PostureClassifier):
 
         A rest among them is lying if it is so either way, and otherwise unknown.
         """
-        vectors = self._vectors
-        while self.waiting and self._tilt(10 * self._front) >= STANDS:
-            at = 10 * self._front
-            before = self._kernels.angle(vectors, at, self._learner.vectors, FORMER)
-            if before >= STANDS and self._tilt(at + 5) < STANDS and self._thigh:
+        vectors = self.vectors
+        while self.waiting and self._tilt(10 * self.front) >= STANDS:
+            at = 10 * self.front
+            before = self._kernels.angle(vectors, at, self.learner.vectors, FORMER)
+            if before >= STANDS and self._tilt(at + 5) < STANDS and self.thigh:
                 break  # Rising from a chair.
             if before < STANDS and self._cleared:
                 self._drop_oldest(self._posture)
@@ -184,13 +184,13 @@ class HeldMoves(PostureClassifier):
 
     def _merge(self, most_cm: int) -> bool:
         """Forget the least move that is no transfer, and join its rests. Say if there was one."""
-        moves, vectors, angle = self._moves, self._vectors, self._kernels.angle
+        moves, vectors, angle = self._moves, self.vectors, self._kernels.angle
         best, least = -1, 1 << 29
         for i in range(self.waiting - 1):
             slot, after = self._slot(i), self._slot(i + 1)
             turn = angle(vectors, 10 * slot, vectors, 10 * after)
             shorter = min(self._rest_cs(i), self._rest_cs(i + 1), 1 << 19)
-            if self._thigh:
+            if self.thigh:
                 small = turn < _ALIKE
             else:
                 small = abs(moves[FIELDS * slot + RISE]) < most_cm and (
@@ -213,7 +213,7 @@ class HeldMoves(PostureClassifier):
                 vectors[10 * slot + j] = vectors[10 * before + j]
             for j in range(FIELDS):
                 moves[FIELDS * slot + j] = moves[FIELDS * before + j]
-        self._front = self._slot(1)
+        self.front = self._slot(1)
         self.waiting -= 1
         self._checked = 0
         return True

@@ -53,7 +53,7 @@ class BlockWriter:
 
     def __init__(self, node: bytes, boot: int, labels: "list[str]") -> None:
         self._node = node
-        self._boot = boot
+        self.boot = boot
         self.labels = labels
         self._sequence = self.space = 0
         self._open_bouts: dict[int, list[int]] = {}
@@ -98,10 +98,13 @@ class BlockWriter:
             self._varint(value)
         self._end_cs, self._tag = end_cs, tag
 
-    def note(self, tag: int, data: "bytes | bytearray") -> None:
-        """Append a record of any other kind: its tag, its size and `data`."""
+    def note(self, tag: int, data: "bytes | bytearray", left: int = 0) -> None:
+        """Append a record of any other kind: its tag, its size and `data`.
+
+        A large one need not be copied first: the caller may add the `left` last bytes to `payload`.
+        """
         self.payload.append(tag)
-        self._varint(len(data))
+        self._varint(len(data) + left)
         self.payload.extend(data)
 
     def open_ride(self, start_cs: int, end_cs: int) -> None:
@@ -124,7 +127,7 @@ class BlockWriter:
         else:
             self.payload = block[:kept]
         block[:0] = struct.pack(
-            HEADER, MAGIC, VERSION, len(block), self._node, self._boot, self._sequence, now_cs
+            HEADER, MAGIC, VERSION, len(block), self._node, self.boot, self._sequence, now_cs
         )
         block.extend(struct.pack("<I", binascii.crc32(block)))
         self._sequence += kept < 0

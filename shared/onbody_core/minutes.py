@@ -56,19 +56,19 @@ class Minutes:
         sum_samples: "Callable[[ptr16, int, int, ptr32], None]",
         write: "Callable[[bytes | bytearray], None]",
     ) -> None:
-        self._sum_samples, self._write = sum_samples, write
+        self.sum_samples, self._write = sum_samples, write
         self._sums = zeros("I", 9)
         self._sums[_FINEST] = _NO_STEP
-        self._axes = zeros("I", 12)
+        self.axes = zeros("I", 12)
         self.data = bytearray()  # The first minute's number, then the minutes.
         self.state = MOVING
-        self._epoch = self._next = -1  # The open epoch's number, and the minute that `data` awaits.
-        self._left = self._spare = self._count = 0
-        self._samples = self._epochs = self._quiet = self._steps = self._noise = 0
+        self.epoch = self._next = -1  # The open epoch's number, and the minute that `data` awaits.
+        self._left = self._spare = self.count = 0
+        self._samples = self._epochs = self._quiet = self.steps = self._noise = 0
 
     def feed(self, samples: ptr16, count: int, rate_mhz: int, start_cs: int) -> None:
         """Add `count` x, y, z samples in mg, the first of which began at `start_cs`."""
-        epoch = self._epoch
+        epoch = self.epoch
         late_cs = start_cs - (epoch + 1) * _EPOCH_CS + self._left * 100_000 // rate_mhz
         if count and (epoch < 0 or not -_SLACK_CS <= late_cs <= _SLACK_CS):
             self._resume(samples, rate_mhz, start_cs)
@@ -76,12 +76,12 @@ class Minutes:
         while first < count:
             left = self._left
             last = first + left if first + left < count else count
-            self._sum_samples(samples, first, last, self._sums)
+            self.sum_samples(samples, first, last, self._sums)
             self._left = left = left - (last - first)
-            self._count += last - first
+            self.count += last - first
             first = last
             if not left:
-                self._move_to(self._epoch + 1)
+                self._move_to(self.epoch + 1)
                 self._spare += rate_mhz * 5
                 self._left = self._spare // 1000
                 self._spare %= 1000
@@ -97,23 +97,23 @@ class Minutes:
             self._write(data)
 
     def _resume(self, samples: ptr16, rate_mhz: int, start_cs: int) -> None:
-        if self._epoch < 0:
+        if self.epoch < 0:
             for axis in range(3):
                 self._sums[3 + axis] = (samples[axis] + 0x8000) >> 1
-                self._axes[_MEAN + axis] = 2 * samples[axis] + _ZERO
-        if start_cs // _EPOCH_CS != self._epoch:
+                self.axes[_MEAN + axis] = 2 * samples[axis] + _ZERO
+        if start_cs // _EPOCH_CS != self.epoch:
             self._move_to(start_cs // _EPOCH_CS)
         self._left = max((_EPOCH_CS - start_cs % _EPOCH_CS) * rate_mhz // 100_000, 1)
 
     def _move_to(self, epoch: int) -> None:
-        if self._count:
+        if self.count:
             self._end_epoch()
-        if epoch // 12 != self._epoch // 12 and self._epochs:
-            self._end_minute(self._epoch // 12)
-        self._epoch = epoch
+        if epoch // 12 != self.epoch // 12 and self._epochs:
+            self._end_minute(self.epoch // 12)
+        self.epoch = epoch
 
     def _end_epoch(self) -> None:
-        sums, axes, count, quiet = self._sums, self._axes, self._count, 1
+        sums, axes, count, quiet = self._sums, self.axes, self.count, 1
         steps = min(sums[_STEPS], 1 << 24)
         limit = self._flicker(steps, count) or _QUIET
         for axis in range(3):
@@ -129,11 +129,11 @@ class Minutes:
             axes[axis], sums[axis] = mean, 0
         noise = (steps << 4) // count
         self._noise = noise if noise > self._noise else self._noise
-        self._steps += steps
+        self.steps += steps
         self._samples += count
         self._epochs += 1
         self._quiet += quiet
-        sums[_STEPS] = self._count = 0
+        sums[_STEPS] = self.count = 0
 
     def _flicker(self, steps: int, count: int) -> int:
         """Return a little over a coarse sensor's step, or 0 if it is fine or noise smooths it."""
@@ -142,7 +142,7 @@ class Minutes:
         return min(4 * finest + 8, _STILL) if coarse else 0
 
     def _judge(self) -> int:
-        axes, sway, square = self._axes, 0, 0
+        axes, sway, square = self.axes, 0, 0
         for axis in range(3):
             sway = max(sway, axes[_HIGH + axis] - axes[_LOW + axis])
             square += ((axes[axis] - _ZERO) >> 5) ** 2  # In (16 mg)**2.
@@ -150,18 +150,18 @@ class Minutes:
             return MOVING
         if not 30**2 < square < 100**2:  # Gravity is 62.5.
             return RAILED
-        flicker = self._flicker(self._steps, self._samples)
-        if not (self._steps or flicker):
+        flicker = self._flicker(self.steps, self._samples)
+        if not (self.steps or flicker):
             return STUCK
         if sway < (flicker or _LEAST_SWAY):
             return INERT
         # White noise gives a range of 1.15 times its step over the root of an epoch's samples.
-        noise = (self._steps << 2) // self._samples << 2
+        noise = (self.steps << 2) // self._samples << 2
         wanders = 2 * sway * sway * (self._samples // self._epochs) > noise * noise
         return SWAYS if wanders or 2 * self._noise > 3 * noise else INERT
 
     def _end_minute(self, number: int) -> None:
-        axes, shift = self._axes, 0
+        axes, shift = self.axes, 0
         enmo = (self._sums[_EXCESS] + (self._samples >> 1)) // self._samples
         while enmo >> shift > 63:
             shift += 1
@@ -179,4 +179,4 @@ class Minutes:
             axes[_SENT + axis] = axes[axis]
             self.data.append(min(max((axes[axis] - _ZERO + 16 >> 5) + 128, 0), 255))
         self._sums[_EXCESS] = 0
-        self._samples = self._epochs = self._quiet = self._steps = self._noise = 0
+        self._samples = self._epochs = self._quiet = self.steps = self._noise = 0

@@ -55,18 +55,19 @@ def angle(a: ptr16, i: int, b: ptr16, j: int) -> int:
 
     A binary search finds the largest whose chord, by the sine's series, is no longer than theirs.
     """
-    square = 0
-    for axis in range(3):
-        chord = a[i + axis] - b[j + axis]
-        square += chord * chord
+    x = a[i] - b[j]
+    y = a[i + 1] - b[j + 1]
+    z = a[i + 2] - b[j + 2]
+    square = x * x + y * y + z * z
     found = 0
     bit = 512 if square >> 16 else 32  # The chord of 64 is 285.
     while bit:
-        half = (found + bit) * 2288 >> 10  # In 1024ths of a radian.
+        trial = found + bit
+        half = trial * 2288 >> 10  # In 1024ths of a radian.
         chord = half * half >> 10
-        chord = half * (1024 - (chord * (171 - (chord >> 7)) >> 10)) >> 9
-        if chord * chord <= square and found + bit <= 720:
-            found += bit
+        chord = (1024 - ((171 - (chord >> 7)) * chord >> 10)) * half >> 9
+        if chord * chord <= square and trial <= 720:
+            found = trial
         bit >>= 1
     return found
 

@@ -74,17 +74,17 @@ class Window:
         self._kernels, self.acc, self.first = kernels, acc, first
         self._lags, self._out = zeros("I", 2), zeros("I", _LAGS)
         magnitude, self._jerk = zeros("H", WINDOW_SAMPLES), zeros("H", WINDOW_SAMPLES)
-        sums, self._axis = zeros("I", 3), zeros("I", 6)  # As `project_window` takes it.
+        sums, self.axis = zeros("I", 3), zeros("I", 6)  # As `project_window` takes it.
         kernels.magnitudes(acc, first, magnitude, sums)
         kernels.jerk_energy(acc, first, self._jerk)
         for i in range(3):
-            self._axis[3 + i] = sums[i] // WINDOW_SAMPLES
+            self.axis[3 + i] = sums[i] // WINDOW_SAMPLES
         curves = zeros("H", WINDOW_SAMPLES), zeros("H", WINDOW_SAMPLES), zeros("H", WINDOW_SAMPLES)
         self.moving = self._find_axes(*curves) and self._describe(curves + (magnitude,))
 
     def _find_axes(self, vertical: ptr16, a: ptr16, b: ptr16) -> bool:
         """Set `axes` and the curve along each, or return False unless moving and stationary."""
-        up = unit_vector(self._axis[3] - 2048, self._axis[4] - 2048, self._axis[5] - 2048)
+        up = unit_vector(self.axis[3] - 2048, self.axis[4] - 2048, self.axis[5] - 2048)
         one = _unit_cross(up, (1024, 0, 0) if abs(up[0]) < 700 else (0, 1024, 0))
         two = _unit_cross(up, one)
         self._project(up, vertical)
@@ -117,8 +117,8 @@ class Window:
 
     def _project(self, axis: "tuple[int, ...]", curve: ptr16) -> None:
         for i in range(3):
-            self._axis[i] = axis[i] + 1024
-        self._kernels.project_window(self.acc, self.first, self._axis, curve)
+            self.axis[i] = axis[i] + 1024
+        self._kernels.project_window(self.acc, self.first, self.axis, curve)
 
     def _product(self, early: ptr16, late: ptr16, lag: int = 0, count: int = 1) -> int:
         """Return the mean product at `lag`. `_out` gets those of `count` lags, plus NO_SUM."""

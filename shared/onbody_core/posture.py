@@ -51,12 +51,12 @@ class PostureClassifier:
         self, kernels: "Any", thigh: bool, orientation: "Orientation", emit: "Emit"
     ) -> None:
         self._kernels = kernels
-        self._thigh = thigh
+        self.thigh = thigh
         self._orientation = orientation
         self._emit = emit
-        self._vectors = zeros("H", 10 * MOVE_SLOTS)
+        self.vectors = zeros("H", 10 * MOVE_SLOTS)
         self._moves = [0] * (FIELDS * MOVE_SLOTS)
-        self._front = self.waiting = 0
+        self.front = self.waiting = 0
         self._posture = UPRIGHT
         self._stands = False  # Whether upright is known to mean standing.
 
@@ -71,10 +71,10 @@ class PostureClassifier:
         if self.waiting == MOVE_SLOTS:
             self._guess_upright()
             self._classify_oldest()
-        slot = (self._front + self.waiting) % MOVE_SLOTS
+        slot = (self.front + self.waiting) % MOVE_SLOTS
         self.waiting += 1
         for i in range(10):
-            self._vectors[10 * slot + i] = vectors[i]
+            self.vectors[10 * slot + i] = vectors[i]
         moves, at = self._moves, FIELDS * slot
         moves[at + REST], moves[at + START], moves[at + END] = rest, start, end
         moves[at + _RATE], moves[at + RISE], moves[at + FLAGS] = rate, rise, flags
@@ -84,7 +84,7 @@ class PostureClassifier:
         while (
             self.waiting
             and self._orientation.weight > 1
-            and now_cs - self._moves[FIELDS * self._front + END] >= WAIT_CS
+            and now_cs - self._moves[FIELDS * self.front + END] >= WAIT_CS
         ):
             self._classify_oldest()
 
@@ -96,9 +96,9 @@ class PostureClassifier:
 
     def peek(self, vectors: ptr16, rest: int, end: int) -> None:
         """Report as RESTING the oldest unclassified rest, which may be this one. Change nothing."""
-        slot = self._front if self.waiting else 0
+        slot = self.front if self.waiting else 0
         if self.waiting:
-            vectors = self._vectors
+            vectors = self.vectors
             rest, end = self._moves[FIELDS * slot + REST], self._moves[FIELDS * slot + START]
         if rest >= 0 and self._orientation.weight:
             tilt = self._orientation.tilt(vectors, 10 * slot)
@@ -109,7 +109,7 @@ class PostureClassifier:
     ) -> None:
         if end - start >= 100:
             # A trunk that has come up from lying may be seated or standing. Few stand so tilted.
-            reclined = posture == UPRIGHT and not (self._thigh or stood) and tilt > _RECLINED
+            reclined = posture == UPRIGHT and not (self.thigh or stood) and tilt > _RECLINED
             self._emit(kind, SITTING if reclined else posture, start, end, tilt + 2 >> 2)
 
     def _guess_upright(self) -> bool:
@@ -120,14 +120,14 @@ class PostureClassifier:
         if self._orientation.weight > 1:
             return False
         guessed = False
-        angle, vectors = self._kernels.angle, self._vectors
-        best = 0 if self._thigh else CHAIR_CM - 1
+        angle, vectors = self._kernels.angle, self.vectors
+        best = 0 if self.thigh else CHAIR_CM - 1
         for i in range(2 * self.waiting):
-            at, votes = 5 * ((2 * self._front + i) % (2 * MOVE_SLOTS)), 0
+            at, votes = 5 * ((2 * self.front + i) % (2 * MOVE_SLOTS)), 0
             for j in range(self.waiting):
                 rise = self._vote_of(j)
-                j = (self._front + j) % MOVE_SLOTS
-                if not self._thigh or angle(vectors, 10 * j, vectors, 10 * j + 5) > _SURELY_SITS:
+                j = (self.front + j) % MOVE_SLOTS
+                if not self.thigh or angle(vectors, 10 * j, vectors, 10 * j + 5) > _SURELY_SITS:
                     off = angle(vectors, at, vectors, 10 * j + (5 if rise > 0 else 0))
                     votes += abs(rise) * max(STANDS - off, 0) // STANDS
             if votes > best:
@@ -137,30 +137,30 @@ class PostureClassifier:
 
     def _vote_of(self, i: int) -> int:
         """Return the rise of waiting move `i`, limited so that no one move decides."""
-        return min(max(self._moves[FIELDS * ((self._front + i) % MOVE_SLOTS) + RISE], -30), 30)
+        return min(max(self._moves[FIELDS * ((self.front + i) % MOVE_SLOTS) + RISE], -30), 30)
 
     def _classify_oldest(self) -> None:
         """Report the oldest move and the rest before it, or drop them if upright is unknown."""
-        slot, orientation, moves = self._front, self._orientation, self._moves
-        self._front = (slot + 1) % MOVE_SLOTS
+        slot, orientation, moves = self.front, self._orientation, self._moves
+        self.front = (slot + 1) % MOVE_SLOTS
         self.waiting -= 1
         if not orientation.weight:
             return
         at = FIELDS * slot
         rest, start, end = moves[at + REST], moves[at + START], moves[at + END]
         rate, rise, settled = moves[at + _RATE], moves[at + RISE], moves[at + FLAGS] & 1
-        tilt = orientation.tilt(self._vectors, 10 * slot)
+        tilt = orientation.tilt(self.vectors, 10 * slot)
         if moves[at + FLAGS] & 2:
             self._posture, self._stands = UPRIGHT, True
         if rest >= 0 and start - rest > _LONG_STAND_CS:
             self._stands = False
         # A move that ends in shuffling is judged by where the next one, soon after, settles.
-        at = FIELDS * self._front
+        at = FIELDS * self.front
         if self.waiting and not settled and moves[at + FLAGS] == 1 and moves[at + END] < end + 500:
-            slot, settled = self._front, 1
-        tilt_after = orientation.tilt(self._vectors, 10 * slot + 5)
+            slot, settled = self.front, 1
+        tilt_after = orientation.tilt(self.vectors, 10 * slot + 5)
         stood = self._stands
-        if self._thigh:
+        if self.thigh:
             before = self._at_thigh(tilt if rest >= 0 else -1, tilt_after, settled)
         else:
             if rise > 0 and start - rest < 300 and self._posture != SITTING:

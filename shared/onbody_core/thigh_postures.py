@@ -56,21 +56,21 @@ class ThighPostures:
         self._kernels = kernels
         self._frontend = frontend
         self._orientation = orientation
-        self._learner: Any = orientation.learner
+        self.learner: Any = orientation.learner
         self._detector: Any = orientation.detector if names_cycling else None
         self._moves = moves
         self._emit = emit
         self._spans = Spans(kernels)
-        self._labels = bytearray(SLOTS)
+        self.labels = bytearray(SLOTS)
         self._tilts = zeros("H", SLOTS)
         self._level = zeros("H", 10)
-        self._lying = False  # Whether the last span reported was.
+        self.lying = False  # Whether the last span reported was.
         self._seen_moves = self._ride_looked = self._pedalling = 0
         self._ride_first = self._ride_last = 0
 
     def look(self, first: int, last: int, agreed: bool) -> None:
         """Take in a look at those samples. `agreed` says that it has counted for upright."""
-        spans, learner, frontend = self._spans, self._learner, self._frontend
+        spans, learner, frontend = self._spans, self.learner, self._frontend
         vectors, i = learner.vectors, spans.count - 1
         if i < 0:
             self._open(REST, frontend.time_cs(0), LOOK)
@@ -79,8 +79,8 @@ class ThighPostures:
                 self._open(WALKING, frontend.time_cs(last - learner.run), GAIT)
         elif spans.kinds[i] or self._kernels.angle(vectors, LOOK, spans.vectors, 5 * i) > _TURNED:
             self._open(REST, frontend.time_cs(first), LOOK)
-        elif spans.duration(i) < 1000:
-            blend(self._kernels, spans.vectors, 5 * i, vectors, LOOK, 64, spans.duration(i) + 64)
+        elif (duration := spans.duration(i)) < 1000:
+            blend(self._kernels, spans.vectors, 5 * i, vectors, LOOK, 64, duration + 64)
         spans.extend(frontend.time_cs(last))
         moved = learner.moves != self._seen_moves
         if agreed and spans.count > 1 and (moved or learner.evidence >= SURE):
@@ -97,7 +97,7 @@ class ThighPostures:
     def cut(self) -> None:
         """Report all that is held. Until upright is sure, report it as RESTING, and keep it."""
         spans = self._spans
-        if self._learner.evidence < SURE or self._learner.has_rival():
+        if self.learner.evidence < SURE or self.learner.has_rival():
             self.peek()
         elif spans.count and not self._pedalling:
             i = spans.count - 1
@@ -122,7 +122,7 @@ class ThighPostures:
             spans.extend(self._frontend.now_cs())
             self._report(spans.count, False)
         self._ride_looked = self._pedalling = 0
-        self._lying = False
+        self.lying = False
 
     def _open(self, kind: int, start: int, at: int) -> None:
         """Begin a span with the learner's direction `at`, or with -1, the last span's."""
@@ -133,7 +133,7 @@ class ThighPostures:
         if at < 0:
             spans.open(kind, start, spans.vectors, 5 * spans.count - 5)
         else:
-            spans.open(kind, start, self._learner.vectors, at)
+            spans.open(kind, start, self.learner.vectors, at)
 
     def _look_for_ride(self, first: int, now: int) -> None:
         """Follow a ride, and clear the postures that it has covered.
@@ -159,17 +159,17 @@ class ThighPostures:
         if count:
             self._name(moved)
             self._emit_events(POSTURE, count)
-            self._lying = self._labels[count - 1] == LYING
+            self.lying = self.labels[count - 1] == LYING
             self._spans.remove(0, count)
 
     def _name(self, moved: bool) -> None:
         """Set each span's label and tilt. `moved` says that upright has just been replaced."""
-        learner, up, count = self._learner, self._orientation.vectors, self._spans.count
+        learner, up, count = self.learner, self._orientation.vectors, self._spans.count
         if moved and self._trusts(learner.vectors, FORMER, learner.former_evidence):
             self._name_across_move(learner.vectors, FORMER, up, UP)
         elif not self._trusts(up, UP, learner.evidence):
             for i in range(count):
-                self._labels[i] = _NO_POSTURE if self._spans.kinds[i] else UNKNOWN
+                self.labels[i] = _NO_POSTURE if self._spans.kinds[i] else UNKNOWN
                 self._tilts[i] = 0
         elif learner.has_rival():
             self._name_across_move(up, UP, learner.vectors, RIVAL)
@@ -220,17 +220,17 @@ class ThighPostures:
         self._name_by(new, new_at, first, count)
         for i in range(first, last):
             if spans.kinds[i]:
-                self._labels[i] = _NO_POSTURE
-            elif SITTING <= self._labels[i] <= LYING and (
+                self.labels[i] = _NO_POSTURE
+            elif SITTING <= self.labels[i] <= LYING and (
                 _SEDENTARY < angle(spans.vectors, 5 * i, old, old_at) < _INVERTED
             ):
-                self._labels[i] = SITTING  # Moving the sensor looks like a roll.
+                self.labels[i] = SITTING  # Moving the sensor looks like a roll.
             else:
-                self._labels[i], self._tilts[i] = UNKNOWN, 0
+                self.labels[i], self._tilts[i] = UNKNOWN, 0
 
     def _name_by(self, up: ptr16, at: int, first: int, last: int) -> None:
         """Name spans `first` to `last` by their tilt from that direction."""
-        spans, labels, bout = self._spans, self._labels, first
+        spans, labels, bout = self._spans, self.labels, first
         for i in range(first, last):
             self._tilts[i] = tilt = self._kernels.angle(spans.vectors, 5 * i, up, at)
             if spans.kinds[i] == RIDING or (spans.kinds[i] and not _SEDENTARY < tilt < _INVERTED):
@@ -252,14 +252,14 @@ class ThighPostures:
             or (last < spans.count and spans.kinds[last] == RIDING)
         ):
             for i in range(first, last):
-                self._labels[i] = _NO_POSTURE
+                self.labels[i] = _NO_POSTURE
         else:
             self._name_lying(up, at, first, last)
 
     def _name_lying(self, up: ptr16, at: int, first: int, last: int) -> None:
         """Rename a sedentary bout's spans as lying, if the thigh has rolled in it."""
         spans, longest = self._spans, -1
-        rolled = self._lying and not first
+        rolled = self.lying and not first
         for i in range(first, last):
             if self._is_level(i) and (longest < 0 or spans.duration(i) > spans.duration(longest)):
                 longest = i
@@ -271,7 +271,7 @@ class ThighPostures:
                 rolled = self._kernels.angle(self._level, 0, self._level, 5) > _ROLLED
         if rolled:
             for i in range(first, last):
-                self._labels[i] = LYING
+                self.labels[i] = LYING
 
     def _is_level(self, i: int) -> bool:
         return self._spans.duration(i) >= _ROLL_CS and abs(self._tilts[i] - 90 * 4) < _LEVEL
@@ -288,7 +288,7 @@ class ThighPostures:
 
     def _emit_events(self, kind: int, count: int) -> None:
         """Emit the first `count` spans, joining neighbours of one label. RESTING goes backwards."""
-        spans, labels, first = self._spans, self._labels, 0
+        spans, labels, first = self._spans, self.labels, 0
         starts = spans.starts
         for i in range(1, count + 1):  # A moment in another posture joins the one before it.
             if i == count or labels[i] != labels[first]:

@@ -55,31 +55,31 @@ class Transfers:
         self._kernels = kernels
         self._frontend = frontend
         self._orientation = orientation
-        self._thigh = model.posture == _THIGH
+        self.thigh = model.posture == _THIGH
         # A trunk can hang still for a moment, leaning forward, halfway out of a chair.
-        self._settle_hops = 1 if self._thigh else 2
-        self._learner = learner = orientation.learner
+        self._settle_hops = 1 if self.thigh else 2
+        self.learner = learner = orientation.learner
         self._thigh_postures = None
         if learner is None:
-            self._postures = PostureClassifier(kernels, self._thigh, orientation, emit)
+            self._postures = PostureClassifier(kernels, self.thigh, orientation, emit)
         else:
             from onbody_core.held_moves import HeldMoves
 
-            self._postures = moves = HeldMoves(kernels, self._thigh, orientation, emit)
-            if self._thigh:
+            self._postures = moves = HeldMoves(kernels, self.thigh, orientation, emit)
+            if self.thigh:
                 from onbody_core.thigh_postures import ThighPostures
 
                 learner.listener = self._thigh_postures = ThighPostures(
                     kernels, frontend, orientation, moves, emit, model.names_cycling
                 )
-        self._vectors = zeros("H", _BLOCK + 10)
+        self.vectors = zeros("H", _BLOCK + 10)
         self._from = zeros("H", _LONGEST // 4)  # Each block's angle from _BEFORE...
         self._to = zeros("H", _LONGEST // 4)  # ...and from _AFTER.
-        self._magnitudes = zeros("H", _LONGEST // 4)
+        self.magnitudes = zeros("H", _LONGEST // 4)
         self._restart()
 
     def _restart(self) -> None:
-        self._pad = 0  # Of the open move's window, or 0 with none.
+        self.pad = 0  # Of the open move's window, or 0 with none.
         self._first = self._last = self._steady_hops = 0
         self._still = self._walked = False
         self._rest_cs = -1  # When the present rest began, if there is one.
@@ -97,9 +97,9 @@ class Transfers:
             self._set_reference(orientation.vectors, NOW)
             self._still = orientation.vectors[NOW + 4] < _SETTLED_MG
             self._rest_cs = self._frontend.time_cs(0) if self._still else -1
-        elif not self._pad:
+        elif not self.pad:
             self._detect_onset(t, still)
-        if not self._pad:
+        if not self.pad:
             pass
         elif still:
             self._close(t + 8 - 8 * self._settle_hops, _STILL_PAD)
@@ -108,7 +108,7 @@ class Transfers:
                 self._close(t - 8 * min(self._steady_hops, 5), _MOVING_PAD)
             else:  # On the go already, so only the end can be a transfer.
                 self._first += 8
-        if (learner := self._learner) is None:
+        if (learner := self.learner) is None:
             self._walked = self._walked or orientation.walking_hops > 5
         elif learner.run and not self._walked:
             # The run is 2 s behind, so the wearer may have sat down since.
@@ -116,16 +116,16 @@ class Transfers:
             self._walked = going or orientation.walking_hops > 5
         if self._postures.waiting:
             self._postures.release(self._frontend.time_cs(t))
-        return 8 if self._pad else IDLE_SAMPLES
+        return 8 if self.pad else IDLE_SAMPLES
 
     def cut(self) -> None:
         """Report what is known so far, the present rest too."""
-        learner = self._learner
+        learner = self.learner
         if self._thigh_postures is not None:
             self._thigh_postures.cut()
         if learner is not None and not learner.is_settled():
-            self._postures.peek(self._vectors, self._rest_cs, self._frontend.now_cs())
-        elif not self._pad and self._orientation.weight > 1:
+            self._postures.peek(self.vectors, self._rest_cs, self._frontend.now_cs())
+        elif not self.pad and self._orientation.weight > 1:
             if self._rest_cs >= 0:
                 self._end_rest(self._frontend.count & -8)
             self._postures.finish()
@@ -134,11 +134,11 @@ class Transfers:
         """Report the present rest as RESTING, and change nothing."""
         if self._thigh_postures is not None:
             self._thigh_postures.peek()
-        self._postures.peek(self._vectors, self._rest_cs, self._frontend.now_cs())
+        self._postures.peek(self.vectors, self._rest_cs, self._frontend.now_cs())
 
     def finish(self, t: int) -> None:
         """End the open move or rest at sample `t`, report all that waits, and start afresh."""
-        if self._pad:
+        if self.pad:
             still = self._orientation.vectors[NOW + 4] < _SETTLED_MG
             self._close(t, _STILL_PAD if still else _MOVING_PAD)
         if self._rest_cs >= 0:
@@ -149,44 +149,44 @@ class Transfers:
         self._restart()
 
     def _set_reference(self, vectors: "Any", at: int) -> None:
-        self._kernels.direction(vectors, at, 1, self._vectors, _REFERENCE)
+        self._kernels.direction(vectors, at, 1, self.vectors, _REFERENCE)
 
     def _detect_onset(self, t: int, still: bool) -> None:
         """Open a move if one has begun."""
         vectors = self._orientation.vectors
-        turn = self._kernels.angle(vectors, NOW if self._still else MEAN, self._vectors, _REFERENCE)
+        turn = self._kernels.angle(vectors, NOW if self._still else MEAN, self.vectors, _REFERENCE)
         resting = self._rest_cs >= 0
         if self._still and not still and not self._orientation.still_hops:
-            self._first, self._pad, self._steady_hops = t - 16, _STILL_PAD, 0
-        elif turn > (_TURNED if resting or not self._thigh else 2 * _TURNED) or (
+            self._first, self.pad, self._steady_hops = t - 16, _STILL_PAD, 0
+        elif turn > (_TURNED if resting or not self.thigh else 2 * _TURNED) or (
             not self._still and (still or resting and vectors[MEAN + 4] > _SETTLED_MG)
         ):
-            self._pad, self._steady_hops = _STILL_PAD if self._still else _MOVING_PAD, 0
-            self._first = max(t - 64, self._last - self._pad)
+            self.pad, self._steady_hops = _STILL_PAD if self._still else _MOVING_PAD, 0
+            self._first = max(t - 64, self._last - self.pad)
         elif resting:
             if self._frontend.time_cs(t) - self._rest_cs >= _PIECE_CS and self._orientation.weight:
                 self._end_rest(t)
         elif self._steady_hops:
             self._set_reference(vectors, MEAN)
-        if self._pad:
+        if self.pad:
             self._still = False
 
     def _end_rest(self, t: int) -> None:
-        self._kernels.direction(self._vectors, _REFERENCE, 1, self._vectors, _AFTER)
+        self._kernels.direction(self.vectors, _REFERENCE, 1, self.vectors, _AFTER)
         self._report(t, t, 0, 0, True)
 
     def _close(self, last: int, pad: int) -> None:
         """Measure the move whose window ends at `last`, and queue it if anything changed."""
-        direction, angle, vectors = self._kernels.direction, self._kernels.angle, self._vectors
-        frontend, first, before = self._frontend, self._first, self._pad
-        self._pad, self._last, self._still = 0, last, pad == _STILL_PAD
+        direction, angle, vectors = self._kernels.direction, self._kernels.angle, self.vectors
+        frontend, first, before = self._frontend, self._first, self.pad
+        self.pad, self._last, self._still = 0, last, pad == _STILL_PAD
         direction(frontend.acc, 3 * (first - frontend.base), before, vectors, _BEFORE)
         direction(frontend.acc, 3 * (last - pad - frontend.base), pad, vectors, _AFTER)
         settled = vectors[_AFTER + 4] < _SETTLED_MG
         start, end = first + before, max(last - pad, first + before)
         rate = rise = 0
         turn = angle(vectors, _BEFORE, vectors, _AFTER)
-        if end - start >= 8 and (turn > 25 * 4 or not self._thigh):
+        if end - start >= 8 and (turn > 25 * 4 or not self.thigh):
             blocks = (last - first >> 2) - 1
             rise = self._rise_score(first, blocks, before >> 2, pad >> 2, turn)
             apex = self._apex(blocks)
@@ -204,9 +204,9 @@ class Transfers:
         if self._thigh_postures is not None and self._thigh_postures.rides():
             rise = 0  # Coasting with a knee up or down is no chair transfer.
         self._postures.add(
-            self._vectors, self._rest_cs, start_cs, end_cs, rate, rise, settled + 2 * self._walked
+            self.vectors, self._rest_cs, start_cs, end_cs, rate, rise, settled + 2 * self._walked
         )
-        self._set_reference(self._vectors, _AFTER)
+        self._set_reference(self.vectors, _AFTER)
         self._rest_cs = end_cs if settled else -1
         self._walked = False
 
@@ -216,9 +216,9 @@ class Transfers:
         On the trunk that is the height gained, in cm. The window is cut into `blocks` of 8
         samples, 4 apart, of which its pads take `before` and `after`.
         """
-        direction, angle, vectors = self._kernels.direction, self._kernels.angle, self._vectors
+        direction, angle, vectors = self._kernels.direction, self._kernels.angle, self.vectors
         acc, at = self._frontend.acc, 3 * (first - self._frontend.base)
-        from_before, from_after, magnitudes = self._from, self._to, self._magnitudes
+        from_before, from_after, magnitudes = self._from, self._to, self.magnitudes
         excursion = 0
         for i in range(blocks):
             direction(acc, at + 12 * i, 8, vectors, _BLOCK)
@@ -228,7 +228,7 @@ class Transfers:
             if a + b > excursion:
                 excursion = a + b
         still = before + after == 4
-        if not self._thigh:
+        if not self.thigh:
             if excursion <= (20 if still else 30) * 4 or turn >= 66 * 4:
                 return 0
             height = self._height_cm(at, blocks, before, after)
@@ -251,7 +251,7 @@ class Transfers:
         end's to the other's as the direction does. Velocity left over at the end is drift, and is
         removed in proportion to the time spent between the two directions.
         """
-        from_before, from_after, magnitudes = self._from, self._to, self._magnitudes
+        from_before, from_after, magnitudes = self._from, self._to, self.magnitudes
         baseline = self._baseline(at, before)
         change = self._baseline(at + 12 * (blocks + 1 - after), after) - baseline
         speed = between = height = between_sum = 0
@@ -279,9 +279,9 @@ class Transfers:
         total = 0
         for i in range(blocks >> 1):
             self._kernels.direction(
-                self._frontend.acc, at + 12 * i, 2 * blocks + 4, self._vectors, _BLOCK
+                self._frontend.acc, at + 12 * i, 2 * blocks + 4, self.vectors, _BLOCK
             )
-            total += self._vectors[_BLOCK + 3]
+            total += self.vectors[_BLOCK + 3]
         return total // (blocks >> 1)
 
     def _apex(self, blocks: int) -> int:
@@ -303,7 +303,7 @@ class Transfers:
 
     def _peak_rate(self, start: int, end: int) -> int:
         """Return the peak tilt rate in degrees a second, between blocks 0.32 s apart."""
-        direction, angle, vectors = self._kernels.direction, self._kernels.angle, self._vectors
+        direction, angle, vectors = self._kernels.direction, self._kernels.angle, self.vectors
         acc, base = self._frontend.acc, self._frontend.base
         peak = 0
         while start <= end:

@@ -58,7 +58,7 @@ class UprightLearner:
         self._kernels = kernels
         self._frontend = frontend
         self._detector = detector
-        self._up, self._at = up, at
+        self.up, self._at = up, at
         self.vectors = zeros("H", 20)
         self.listener: ThighPostures | None = None
         self.evidence = self.former_evidence = self.rival = self.moves = self.run = 0
@@ -122,7 +122,7 @@ class UprightLearner:
     def _credit(self, length: int) -> bool:
         """Count that much of the run for upright or the rival. Return whether it is upright's."""
         kernels, vectors = self._kernels, self.vectors
-        up, at = self._up, self._at
+        up, at = self.up, self._at
         if not self.evidence or kernels.angle(vectors, GAIT, up, at) < _AGREEMENT:
             self.evidence = min(self.evidence + length, _MAX_EVIDENCE)
             blend(kernels, up, at, vectors, GAIT, length, self.evidence)
@@ -148,5 +148,5 @@ class UprightLearner:
         if self.rival and angle(vectors, LOOK, vectors, RIVAL) < _AGREEMENT:
             self.rival = max(self.rival - length, 0)
         unsure = cycling and 0 < self.evidence < SURE
-        if unsure and angle(vectors, LOOK, self._up, self._at) < _SAME_RUN:
+        if unsure and angle(vectors, LOOK, self.up, self._at) < _SAME_RUN:
             self.evidence = max(self.evidence - length, 0)
