@@ -16,7 +16,7 @@ class Bouts:
     def __init__(self, emit: "Emit", pause_cs: int = MAX_PAUSE_CS) -> None:
         self.pause_cs = pause_cs
         self._emit = emit
-        self._label = self._start_cs = self.end_cs = self.strides = 0
+        self.label = self.start_cs = self.end_cs = self.strides = 0
         # Strides centred between these are dropped: that time belongs to a taught movement.
         self.veto_start_cs = self.veto_end_cs = 0
 
@@ -24,11 +24,11 @@ class Bouts:
         """Emit a stride. A change of label or a long pause first closes the open bout."""
         if self.veto_start_cs < (start_cs + end_cs) >> 1 < self.veto_end_cs:
             return
-        if label != self._label or start_cs - self.end_cs > self.pause_cs:
+        if label != self.label or start_cs - self.end_cs > self.pause_cs:
             self.close()
         if not self.strides:
-            self._label = label
-            self._start_cs = start_cs
+            self.label = label
+            self.start_cs = start_cs
         self.strides += 1
         self.end_cs = end_cs
         self._emit(STRIDE, label, start_cs, end_cs, correlation)
@@ -36,5 +36,5 @@ class Bouts:
     def close(self) -> None:
         """Emit the open bout, if there is one."""
         if self.strides:
-            self._emit(BOUT, self._label, self._start_cs, self.end_cs, self.strides)
+            self._emit(BOUT, self.label, self.start_cs, self.end_cs, self.strides)
             self.strides = 0

@@ -49,12 +49,12 @@ class FallRule:
         self, kernels: "Any", model: "Model", frontend: "Frontend", orientation: "Orientation"
     ) -> None:
         self._kernels = kernels
-        self._model = model
+        self.model = model
         self._frontend = frontend
-        self._orientation = orientation
+        self.orientation = orientation
         self.vectors = zeros("H", 15)
         self.values = zeros("H", 128)
-        self._spare = zeros("H", 128)
+        self.spare = zeros("H", 128)
         self.impact = self.peak_mg = 0
         self.excuse = -1
         self.restart()
@@ -101,9 +101,9 @@ class FallRule:
 
     def rose(self) -> bool:
         """Return whether the wearer is known to have gone from horizontal to upright."""
-        orientation = self._orientation
+        orientation = self.orientation
         return (
-            self._model.posture > 0
+            self.model.posture > 0
             and orientation.weight > 1
             and orientation.tilt(self.vectors, BEFORE) > HORIZONTAL
             and orientation.tilt(self.vectors, AFTER) < UPRIGHT
@@ -111,7 +111,7 @@ class FallRule:
 
     def logit(self, layers: "list[tuple[bytes, ptr32]]") -> int:
         """Return an MLP's output for the inputs in `values`, which it overwrites."""
-        values, spare = self.values, self._spare
+        values, spare = self.values, self.spare
         for weights, layer in layers:
             self._kernels.dense(weights, 0, values, layer, spare)
             values, spare = spare, values
@@ -137,20 +137,20 @@ class Falls:
     ) -> None:
         self._kernels = kernels
         self._frontend = frontend
-        self._orientation = orientation
+        self.orientation = orientation
         self._emit = emit
         self.rule = rule(kernels, model, frontend, orientation)
         self._has_posture = model.posture > 0
         self.upright = zeros("H", 5)
         self.fallen = self.lying = self.idle = False
-        self._upright_hops = self._t = 0
+        self._upright_hops = self.t = 0
         self._excused_cs = -_SAME_FALL_CS
 
     def step(self, t: int) -> int:
         """Process the hops up to sample `t`, and return how many samples the next may wait."""
-        rule, fell, before = self.rule, False, self._t
+        rule, fell, before = self.rule, False, self.t
         rule.track(t - before)
-        hop, self._t = t if t == before + 8 else self._first_hop(t), t
+        hop, self.t = t if t == before + 8 else self._first_hop(t), t
         while hop <= t and (hop := rule.next_hop(hop, t)) <= t:
             if rule.fell(hop):
                 self._report(t)
@@ -158,7 +158,7 @@ class Falls:
             hop += 8
         if self.fallen and not fell:
             self._detect_recovery(t)
-        still_hops = self._orientation.still_hops
+        still_hops = self.orientation.still_hops
         self.idle = still_hops > JUDGED_HOPS
         return IDLE_SAMPLES if still_hops else 8 if self.fallen else rule.WAIT
 
@@ -170,7 +170,7 @@ class Falls:
                 self._report(hop)
         rule.restart()
         self.idle = False
-        self._upright_hops = self._t = 0
+        self._upright_hops = self.t = 0
 
     def suspect(self) -> "tuple[int, int, int] | None":
         """Return the start, end and value of the fall that `finish` would now report, if any.
@@ -192,25 +192,25 @@ class Falls:
 
     def fell_cs(self) -> int:
         """Return when the last fall was. That of a resumed one may be negative."""
-        return self._orientation.fell_cs
+        return self.orientation.fell_cs
 
     def resume(self, upright: ptr16, lying: bool, fell_cs: int) -> None:
         """Watch for the recovery from an earlier pipeline's fall, at a time that is not 0."""
         self._kernels.direction(upright, 0, 1, self.upright, 0)
-        self._orientation.fell_cs = fell_cs
+        self.orientation.fell_cs = fell_cs
         self.fallen, self.lying = True, lying and self._has_posture
 
     def _first_hop(self, t: int) -> int:
         """Return the first hop up to `t` that is still to be judged. Any before it were still."""
         hop = t + 8 - self.rule.WAIT
-        return hop if hop > self._t else self._t + 8
+        return hop if hop > self.t else self.t + 8
 
     def _is_new(self) -> bool:
-        last_cs = self._orientation.fell_cs
+        last_cs = self.orientation.fell_cs
         return not last_cs or self._frontend.time_cs(self.rule.impact) - last_cs >= _SAME_FALL_CS
 
     def _note_posture(self) -> None:
-        rule, orientation = self.rule, self._orientation
+        rule, orientation = self.rule, self.orientation
         if not self.fallen:
             known = orientation.weight
             source, at = (orientation.vectors, UP) if known else (rule.vectors, BEFORE)
@@ -218,7 +218,7 @@ class Falls:
         self.lying = self._has_posture and self._tilt(rule.vectors, AFTER) > HORIZONTAL
 
     def _report(self, t: int) -> None:
-        rule, orientation, time_cs = self.rule, self._orientation, self._frontend.time_cs
+        rule, orientation, time_cs = self.rule, self.orientation, self._frontend.time_cs
         if not self._is_new():
             return
         fell_cs, value = time_cs(rule.impact), (rule.peak_mg + 5) // 10
@@ -239,9 +239,9 @@ class Falls:
         return tilt
 
     def _detect_recovery(self, t: int) -> None:
-        vectors, walking_hops = self._orientation.vectors, self._orientation.walking_hops
+        vectors, walking_hops = self.orientation.vectors, self.orientation.walking_hops
         if self.lying:
-            tilt = self._tilt(vectors, NOW if self._orientation.still_hops else MEAN)
+            tilt = self._tilt(vectors, NOW if self.orientation.still_hops else MEAN)
             self._upright_hops = self._upright_hops + 1 if tilt < UPRIGHT else 0
             if self._upright_hops >= _UPRIGHT_HOPS:
                 self.lying = False
@@ -253,6 +253,6 @@ class Falls:
             self._recover(1, t - 8 * walking_hops - _LAG)
 
     def _recover(self, label: int, t: int) -> None:
-        fell_cs = self._orientation.fell_cs
+        fell_cs = self.orientation.fell_cs
         at_cs = max(self._frontend.time_cs(t), fell_cs)
         self._emit(RECOVERY, label, at_cs, at_cs, at_cs - fell_cs)

@@ -85,27 +85,27 @@ class PhysicalRule(FallRule):
         self, kernels: "Any", model: "Model", frontend: "Frontend", orientation: "Orientation"
     ) -> None:
         super().__init__(kernels, model, frontend, orientation)
-        self._sums = zeros("I", 7)
+        self.sums = zeros("I", 7)
         self._last = 0  # Where the samples that the present impact is judged on end.
-        self._rest = 0  # Still samples since the wearer last walked, less those of movement.
-        self._still = 0  # Unbroken still samples. A long run of them outlasts some handling.
-        self._moving = 0  # Samples since that run ended.
+        self.rest = 0  # Still samples since the wearer last walked, less those of movement.
+        self.still = 0  # Unbroken still samples. A long run of them outlasts some handling.
+        self.moving = 0  # Samples since that run ended.
 
     def track(self, samples: int) -> None:
-        orientation = self._orientation
+        orientation = self.orientation
         moved = 0 if orientation.still_hops else samples if samples <= 24 else 8
         if orientation.walking_hops >= _WALK_HOPS:
-            self._rest = self._still = 0
+            self.rest = self.still = 0
             return
-        rest, still = self._rest + samples - 2 * moved, self._still + samples - moved
-        self._rest = 0 if rest < 0 else rest if rest < _MAX_REST_SAMPLES else _MAX_REST_SAMPLES
-        self._still = still if still < _NOT_WORN_SAMPLES else _NOT_WORN_SAMPLES
-        self._moving += samples if self._moving else moved
-        if self._moving > _HANDLING_SAMPLES or (moved and self._still < _NOT_WORN_SAMPLES):
-            self._still = self._moving = 0
+        rest, still = self.rest + samples - 2 * moved, self.still + samples - moved
+        self.rest = 0 if rest < 0 else rest if rest < _MAX_REST_SAMPLES else _MAX_REST_SAMPLES
+        self.still = still if still < _NOT_WORN_SAMPLES else _NOT_WORN_SAMPLES
+        self.moving += samples if self.moving else moved
+        if self.moving > _HANDLING_SAMPLES or (moved and self.still < _NOT_WORN_SAMPLES):
+            self.still = self.moving = 0
 
     def last_hop(self, ended: bool) -> int:
-        orientation = self._orientation
+        orientation = self.orientation
         if not ended and (orientation.still_hops > JUDGED_HOPS or orientation.walking_hops > 5):
             return 0
         return self._end() + POST_IMPACT + 7
@@ -113,23 +113,23 @@ class PhysicalRule(FallRule):
     def next_hop(self, hop: int, last: int) -> int:
         frontend = self._frontend
         count = frontend.count
-        if last <= count and self._orientation.walking_hops >= _WALKS_ON_HOPS:
+        if last <= count and self.orientation.walking_hops >= _WALKS_ON_HOPS:
             return last + 8
         first, end, base = hop - POST_IMPACT - 8, last - POST_IMPACT, frontend.base
         if end > count:
             end = count
         if first < end:
-            least = self._model.fall_trigger_mg
+            least = self.model.fall_trigger_mg
             first = self._kernels.first_peak(frontend.peaks, first - base, end - base, least) + base
         return (first & -8) + POST_IMPACT + 8 if first < end else last + 8
 
     def fell(self, t: int) -> bool:
-        if self._orientation.walking_hops >= _WALKS_ON_HOPS and t <= self._frontend.count:
+        if self.orientation.walking_hops >= _WALKS_ON_HOPS and t <= self._frontend.count:
             return False
         if not self.triggers(t) or self.rose():
             return False
         self.describe()
-        model = self._model
+        model = self.model
         whole = self._last == self.impact + POST_IMPACT
         margin = self.logit(model.fall_layers if whole else model.cut_layers) - model.fall_threshold
         if margin < 0:
@@ -146,7 +146,7 @@ class PhysicalRule(FallRule):
             return False
         end = end or self._end()
         self.impact = impact = self.hardest(first, first + 8 if first + 8 < end else end)
-        if self.mg_at(impact) < self._model.fall_trigger_mg:
+        if self.mg_at(impact) < self.model.fall_trigger_mg:
             return False
         self._last = impact + POST_IMPACT if impact + POST_IMPACT < end else end
         last = impact + _RADIUS + 1
@@ -186,8 +186,8 @@ class PhysicalRule(FallRule):
 
     def _describe_samples(self, known: int) -> None:
         """Write the features that need each sample, from 30 before the impact to `known` after."""
-        frontend, values, lengths = self._frontend, self.values, self._spare
-        sums = self._sums
+        frontend, values, lengths = self._frontend, self.values, self.spare
+        sums = self.sums
         at = self.impact - frontend.base - 30
         self._kernels.lengths(frontend.acc, 3 * at, 30 + known, lengths)
         self._kernels.sum_impact(lengths, 30 + known, frontend.peaks, at, sums)
@@ -206,11 +206,11 @@ class PhysicalRule(FallRule):
         Context only asks for more evidence, as people do fall out of bed. A trunk that is known to
         have been upright is not in one.
         """
-        model, orientation = self._model, self._orientation
-        doubts = (self._rest >= _REST_SAMPLES) + (self._rest >= _LONG_REST_SAMPLES)
+        model, orientation = self.model, self.orientation
+        doubts = (self.rest >= _REST_SAMPLES) + (self.rest >= _LONG_REST_SAMPLES)
         if margin >= doubts * model.fall_rest_margin:
             return -1
-        if self._still >= _NOT_WORN_SAMPLES:
+        if self.still >= _NOT_WORN_SAMPLES:
             return NOT_WORN
         known = model.posture and orientation.weight > 1
         return -1 if known and orientation.tilt(self.vectors, BEFORE) < HORIZONTAL else AT_REST
@@ -221,7 +221,7 @@ class PhysicalRule(FallRule):
         A falling body keeps turning and loading its sensor. One that falls alone shows three signs:
         it weighs next to nothing, steadily, and for long. Two will do if it then lies dead still.
         """
-        frontend, lengths = self._frontend, self._spare
+        frontend, lengths = self._frontend, self.spare
         self.measure(self._last - 12, self._last, SPAN)
         needed = 2 if self.vectors[SPAN + 4] < _DEAD_STILL_MG else 3
         run, least, steadiest = 0, _FREE_FALL_MG, _FREE_FALL_MG

@@ -27,7 +27,7 @@ class PublishedRule(FallRule):
             self.restart()
         impact = self.hardest(t - 8, t)
         peak_mg = self.mg_at(impact)
-        if peak_mg > self._model.fall_trigger_mg:
+        if peak_mg > self.model.fall_trigger_mg:
             if not self.peak_mg:
                 self.measure(impact - 56, impact - 28, BEFORE)
             if peak_mg > self.peak_mg or impact - self.impact > _PEAK_RADIUS:
@@ -39,8 +39,8 @@ class PublishedRule(FallRule):
         if not self.peak_mg:
             return False
         self.measure(t - 25, t, AFTER)
-        if self._orientation.weight:
-            tilt = self._orientation.tilt(self.vectors, AFTER)
+        if self.orientation.weight:
+            tilt = self.orientation.tilt(self.vectors, AFTER)
         else:
             tilt = self._kernels.angle(self.vectors, BEFORE, self.vectors, AFTER)
         self._horizontal_hops = self._horizontal_hops + 1 if abs(tilt - 90 * 4) <= 20 * 4 else 0

@@ -20,7 +20,7 @@ class SpanRule(FallRule):
 
     def fell(self, t: int) -> bool:
         """Return whether the hop whose post-impact window ends at sample `t` holds a fall."""
-        model = self._model
+        model = self.model
         if not self._triggers(t) or self.vectors[AFTER + 4] > model.fall_restless_mg:
             return False
         if self.rose():
@@ -37,7 +37,7 @@ class SpanRule(FallRule):
         self.impact = impact = at + base
         self.peak_mg = peaks[at]
         if (
-            self.peak_mg < self._model.fall_trigger_mg
+            self.peak_mg < self.model.fall_trigger_mg
             or self.hardest(impact - _PEAK_RADIUS, impact + _PEAK_RADIUS + 1) != impact
         ):
             return False

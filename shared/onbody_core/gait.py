@@ -93,7 +93,7 @@ class StrideDetector:
     ) -> None:
         self.gait_detector = gait_detector
         self._kernels = kernels
-        self._model = model
+        self.model = model
         self._frontend = frontend
         self._query = zeros("I", QUERY_SLOTS)
         self._query[ROWS] = len(model.rows) // 3
@@ -108,7 +108,7 @@ class StrideDetector:
         self.follows = self._period_reused = False
         self._earliest_start = 0  # No stride may start before this.
         self.longest = 0  # The longest stride to expect next, or 0 with none in hand.
-        self._period = self._now = 0
+        self.period = self.now = 0
         self._start_scan(0)
 
     def step(self, ready: int) -> bool:
@@ -117,8 +117,8 @@ class StrideDetector:
         `ready` is how far the search signal goes. It is less than `due` only as the signal ends.
         """
         now = self.due if self.due < ready else ready  # On a board, `min` costs more than this.
-        if now > self._now:
-            self._now = now
+        if now > self.now:
+            self.now = now
         return self._follow(ready) if self.longest else self._scan(ready)
 
     def skip_still(self, ready: int) -> None:
@@ -127,7 +127,7 @@ class StrideDetector:
             frontend = self._frontend
             before = frontend.base + 1
             self.due = before + self._kernels.first_moving(
-                frontend.sums, due - before, ready - before, _HOP, self._model.floor
+                frontend.sums, due - before, ready - before, _HOP, self.model.floor
             )
 
     def busy(self, ready: int) -> bool:
@@ -141,7 +141,7 @@ class StrideDetector:
 
     def _scan(self, ready: int) -> bool:
         """Try the whole bank on the windows that end in one hop, in search of a first stride."""
-        query, model, frontend = self._query, self._model, self._frontend
+        query, model, frontend = self._query, self.model, self._frontend
         base = frontend.base
         cursor = self.due
         first = cursor - _HOP
@@ -177,13 +177,13 @@ class StrideDetector:
 
     def _shortest(self) -> int:
         """Return the least length of a stride. In a pocket, a walker's step looks like a stride."""
-        if self.gait_detector is None or self.gait_detector.is_running(self._now + DELAY):
+        if self.gait_detector is None or self.gait_detector.is_running(self.now + DELAY):
             return 0
         return _SHORTEST_WALK
 
     def _follow(self, ready: int) -> bool:
         """Seek a stride that starts where the last ended. If there is none, go back to scanning."""
-        query, model, frontend = self._query, self._model, self._frontend
+        query, model, frontend = self._query, self.model, self._frontend
         base = frontend.base
         query[RANK] = model.follow_score
         query[MIN_LENGTH] = 0
@@ -197,10 +197,10 @@ class StrideDetector:
         query[STEP] = 1
         query[EXPECTED] = self.length if self.follows else model.longest
         query[LENGTH_PENALTY] = model.length_penalty if self.follows else model.short_penalty
-        if self._period:  # Periodicity is evidence in itself, so the match may be poorer.
+        if self.period:  # Periodicity is evidence in itself, so the match may be poorer.
             query[RANK] >>= 2
-            query[MIN_LENGTH] = self._period * 45 >> 6
-            query[EXPECTED] = self._period
+            query[MIN_LENGTH] = self.period * 45 >> 6
+            query[EXPECTED] = self.period
             query[LENGTH_PENALTY] = 2 * model.length_penalty
         if query[MIN_LENGTH] < _SHORTEST_WALK and self._shortest():
             query[MIN_LENGTH] = _SHORTEST_WALK
@@ -214,7 +214,7 @@ class StrideDetector:
 
     def _accept(self, end: int, follows: bool) -> None:
         """Take the best window as a stride, and schedule the search for the next."""
-        query, model = self._query, self._model
+        query, model = self._query, self.model
         self.end = end
         self.length = length = query[LENGTH]
         self.copy = query[COPY]
@@ -234,20 +234,20 @@ class StrideDetector:
         regular = (
             follows
             and self.clarity >= _STEADY_CLARITY
-            and -length < 8 * (length - self._period) < length
+            and -length < 8 * (length - self.period) < length
         )
         self._period_reused = regular and not self._period_reused and len(model.layers) > 0
         if (self.score if follows else 0) >= model.sure_score:
-            self._period = 0
+            self.period = 0
             self.clarity = _ASSUMED_CLARITY
         elif not self._period_reused:
-            newest = self._now + DELAY - self._frontend.base
-            self._period = self._kernels.stride_period(self._frontend.acc, newest, self._lags)
+            newest = self.now + DELAY - self._frontend.base
+            self.period = self._kernels.stride_period(self._frontend.acc, newest, self._lags)
             self.clarity = self._lags[LAGS]
-            if self._period < _SHORTEST_WALK and self._shortest():
-                self._period *= 2
-        if self._period or follows:
-            longest = (self._period or length) * 90 >> 6
+            if self.period < _SHORTEST_WALK and self._shortest():
+                self.period *= 2
+        if self.period or follows:
+            longest = (self.period or length) * 90 >> 6
             self.longest = longest if longest < model.longest else model.longest
         self.due = end + slack + self.longest + 1
 
@@ -265,15 +265,15 @@ class Gait:
     ) -> None:
         self._kernels = kernels
         self._frontend = frontend
-        self._detector = StrideDetector(kernels, model, frontend, detector)
+        self.detector = StrideDetector(kernels, model, frontend, detector)
         self.bouts = Bouts(emit)
         self.classifier = StrideClassifier(kernels, model, self.bouts, frontend, detector)
-        self._work = zeros("I", 9)
+        self.work = zeros("I", 9)
         self._last_end_cs = 0
 
     def advance(self, ready: int) -> int:
         """Do all that is due by sample `ready`, and return how many strides the open bout has."""
-        detector, classifier, bouts = self._detector, self.classifier, self.bouts
+        detector, classifier, bouts = self.detector, self.classifier, self.bouts
         if not (classifier.waiting or bouts.strides):
             detector.skip_still(ready)
             if detector.due > ready:
@@ -286,17 +286,17 @@ class Gait:
 
     def finish(self) -> None:
         """Search to the end of the signal, report every stride and bout, and start afresh."""
-        while self._detector.busy(self._frontend.ready):
+        while self.detector.busy(self._frontend.ready):
             self._step()
         while self.classifier.waiting:
             self.classifier.release()
         self.bouts.close()
-        self._detector.restart()
+        self.detector.restart()
         self.classifier.restart()
 
     def _step(self) -> None:
         """Do one search. Time any stride that it finds, and queue it in the classifier."""
-        frontend, detector = self._frontend, self._detector
+        frontend, detector = self._frontend, self.detector
         if self.classifier.waiting or self.bouts.strides:
             self._release(detector.due - 1)
         last_end = detector.end
@@ -309,7 +309,7 @@ class Gait:
         start_cs = self._last_end_cs
         if detector.follows:
             lag = self._kernels.repeat_lag(
-                frontend.signal, last_end - base, end, limit - base, self._work
+                frontend.signal, last_end - base, end, limit - base, self.work
             )
             drift_cs = start_cs + lag - end_cs
             if not -_DRIFT_CS <= drift_cs <= _DRIFT_CS:

@@ -125,7 +125,7 @@ class StrideClassifier:
         gait_detector: "GaitDetector | None",
     ) -> None:
         self._kernels = kernels
-        self._model = model
+        self.model = model
         self.bouts = bouts
         self._frontend = frontend
         self.gait_detector = gait_detector
@@ -146,10 +146,10 @@ class StrideClassifier:
         self.costs = zeros("H", _SLOTS * self._classes)
         self._forward = zeros("H", self._classes)
         self._backward = zeros("H", self._classes)
-        self._start_cs = [0] * _SLOTS
+        self.start_cs = [0] * _SLOTS
         self.end_cs = [0] * _SLOTS
         self._correlation = [0] * _SLOTS
-        self._label = [0] * _SLOTS
+        self.label = [0] * _SLOTS
         self.evidence = [0] * _SLOTS  # For being a stride, which is added to the gait detector's.
         self.front = self.waiting = 0
         self.restart()
@@ -161,20 +161,20 @@ class StrideClassifier:
 
     def add(self, start: int, detector: "Any", start_cs: int, end_cs: int, now: int) -> None:
         """Score and queue the stride that begins at index `start`, with samples known to `now`."""
-        model, kernels = self._model, self._kernels
+        model, kernels = self.model, self._kernels
         slot = (self.front + self.waiting) % _SLOTS
         if detector.follows and self.waiting and self._after_first:
             # A first stride's match takes in the standing before it. The next shows how much.
             last = (slot - 1) % _SLOTS
             earliest_cs = start_cs - ((end_cs - start_cs) * 5 >> 2)
-            self._start_cs[last] = max(self._start_cs[last], earliest_cs)
+            self.start_cs[last] = max(self.start_cs[last], earliest_cs)
         self._after_first = not detector.follows
         self.waiting += 1
-        self._start_cs[slot] = start_cs
+        self.start_cs[slot] = start_cs
         self.end_cs[slot] = end_cs
         self._correlation[slot] = correlation(detector.score)
         if not model.layers:
-            self._label[slot] = model.copy_labels[detector.copy]
+            self.label[slot] = model.copy_labels[detector.copy]
             return
         self.features.describe(self._frontend.acc, start, detector)
         values, spare = self.features.values, self.features.points
@@ -240,7 +240,7 @@ class StrideClassifier:
         if self.gait_detector is None:
             return True
         origin_cs = self._frontend.origin_cs
-        first = (self._start_cs[slot] - origin_cs >> 2) - 8
+        first = (self.start_cs[slot] - origin_cs >> 2) - 8
         last = (self.end_cs[slot] - origin_cs >> 2) + 8
         return self.gait_detector.gait_margin(first, last) + self.evidence[slot] > 0
 
@@ -251,19 +251,19 @@ class StrideClassifier:
         for i in range(at, last):
             least = min(least, costs[i])
         for i in range(at, last):
-            costs[i] = min(costs[i], least + (self._model.switch_cost >> 1))
+            costs[i] = min(costs[i], least + (self.model.switch_cost >> 1))
 
     def release(self) -> None:
         """Label the oldest stride, and report it unless it is alone, a fragment or no stride."""
         slot = self.front
         self.front = (slot + 1) % _SLOTS
         self.waiting -= 1
-        start_cs, end_cs = self._start_cs[slot], self.end_cs[slot]
+        start_cs, end_cs = self.start_cs[slot], self.end_cs[slot]
         has_past = start_cs - self._last_end_cs <= MAX_PAUSE_CS
         ahead = self._count_ahead(slot)
         # One far shorter than the strides on both sides of it is a fragment of the next.
         duration_cs = end_cs - start_cs
-        next_cs = self.end_cs[self.front] - self._start_cs[self.front]
+        next_cs = self.end_cs[self.front] - self.start_cs[self.front]
         fragment = (
             has_past
             and ahead
@@ -274,9 +274,9 @@ class StrideClassifier:
             self.evidence[slot] = -_NEVER  # A walk's last fragment has none to join.
         self._last_end_cs = end_cs
         self._last_duration_cs = duration_cs
-        label = self._choose(slot, has_past, ahead) if self._model.layers else self._label[slot]
-        if fragment and self._model.sure_score:
-            self._start_cs[self.front] = start_cs
+        label = self._choose(slot, has_past, ahead) if self.model.layers else self.label[slot]
+        if fragment and self.model.sure_score:
+            self.start_cs[self.front] = start_cs
         elif (has_past or ahead) and label < self._classes - 1 and self._is_gait(slot):
             self.bouts.add(label, start_cs, end_cs, self._correlation[slot])
 
@@ -286,7 +286,7 @@ class StrideClassifier:
         last = slot
         while ahead < self.waiting:
             following = (last + 1) % _SLOTS
-            if self._start_cs[following] - self.end_cs[last] > MAX_PAUSE_CS:
+            if self.start_cs[following] - self.end_cs[last] > MAX_PAUSE_CS:
                 break
             ahead += 1
             last = following
@@ -294,7 +294,7 @@ class StrideClassifier:
 
     def _choose(self, slot: int, has_past: bool, ahead: int) -> int:
         """Return the stride's class on the cheapest path that goes on for `ahead` more strides."""
-        classes, extend, switch = self._classes, self._kernels.viterbi_step, self._model.switch_cost
+        classes, extend, switch = self._classes, self._kernels.viterbi_step, self.model.switch_cost
         # It takes more evidence to begin a flight of stairs than to go on with one.
         wary = self.gait_detector is not None and not (has_past and self._on_stairs)
         for i in range(ahead, 0, -1):

@@ -80,7 +80,7 @@ class HeldMoves(PostureClassifier):
             self._checked += 1
             if self._tilt(at) < STANDS or self._tilt(at + 5) < STANDS:
                 self._cleared = self._checked
-        while self._cleared and now_cs - self._moves[FIELDS * self.front + END] >= WAIT_CS:
+        while self._cleared and now_cs - self.moves[FIELDS * self.front + END] >= WAIT_CS:
             self._classify_oldest()
 
     def vote(self) -> None:
@@ -92,30 +92,30 @@ class HeldMoves(PostureClassifier):
         self._peek_rest(vectors, 0, rest, end, self.waiting)
         for i in range(self.waiting - 1, -1, -1):
             slot = self._slot(i)
-            rest, end = self._moves[FIELDS * slot + REST], self._moves[FIELDS * slot + START]
+            rest, end = self.moves[FIELDS * slot + REST], self.moves[FIELDS * slot + START]
             self._peek_rest(self.vectors, 10 * slot, rest, end, i)
 
     def _peek_rest(self, vectors: ptr16, at: int, rest: int, end: int, after: int) -> None:
         """Report the rest that follows so many of the waiting moves."""
         if rest < 0:
             return
-        tilt = self._orientation.tilt(vectors, at)
-        posture, stood = self._posture, self._stands
+        tilt = self.orientation.tilt(vectors, at)
+        posture, stood = self.posture, self._stands
         for i in range(after):
             at = FIELDS * self._slot(i)
-            if self._moves[at + FLAGS] & 2:
+            if self.moves[at + FLAGS] & 2:
                 posture = UPRIGHT
-            if abs(self._moves[at + RISE]) >= CHAIR_CM:
-                posture = UPRIGHT if self._moves[at + RISE] > 0 else SITTING
+            if abs(self.moves[at + RISE]) >= CHAIR_CM:
+                posture = UPRIGHT if self.moves[at + RISE] > 0 else SITTING
         posture = LYING if tilt > TRUNK_LIES else UPRIGHT if posture == LYING else posture
         self._emit_rest(RESTING, posture if self._knows() else UNKNOWN, stood, rest, end, tilt)
 
     def _knows(self) -> bool:
         # On the trunk, the direction before a fall will do, so that staying down shows as lying.
-        return self.voted or self._orientation.weight > self.thigh
+        return self.voted or self.orientation.weight > self.thigh
 
     def _tilt(self, at: int) -> int:
-        return self._orientation.tilt(self.vectors, at)
+        return self.orientation.tilt(self.vectors, at)
 
     def _slot(self, i: int) -> int:
         return (self.front + i) % MOVE_SLOTS
@@ -123,8 +123,8 @@ class HeldMoves(PostureClassifier):
     def _rest_cs(self, i: int) -> int:
         """Return how long the rest before waiting move `i` lasted."""
         at = FIELDS * self._slot(i)
-        rest = self._moves[at + REST]
-        return self._moves[at + START] - rest if rest >= 0 and i < self.waiting else 0
+        rest = self.moves[at + REST]
+        return self.moves[at + START] - rest if rest >= 0 and i < self.waiting else 0
 
     def _emit_rest(
         self, kind: int, posture: int, stood: bool, start: int, end: int, tilt: int
@@ -157,13 +157,13 @@ class HeldMoves(PostureClassifier):
     def _drop_oldest(self, posture: int) -> None:
         """Report the oldest move's rest with that posture, and forget the move."""
         at, tilt = FIELDS * self.front, self._tilt(10 * self.front)
-        if self._moves[at + REST] >= 0:
-            rest, end = self._moves[at + REST], self._moves[at + START]
+        if self.moves[at + REST] >= 0:
+            rest, end = self.moves[at + REST], self.moves[at + START]
             self._emit_rest(POSTURE, posture, True, rest, end, tilt)
         self.front = self._slot(1)
         self.waiting -= 1
         self._step_counts()
-        self._posture, self._stands = UPRIGHT, False
+        self.posture, self._stands = UPRIGHT, False
 
     def _skip_moved(self) -> None:
         """Drop the moves from before the wearer was first upright the new way.
@@ -177,14 +177,14 @@ class HeldMoves(PostureClassifier):
             if before >= STANDS and self._tilt(at + 5) < STANDS and self.thigh:
                 break  # Rising from a chair.
             if before < STANDS and self._cleared:
-                self._drop_oldest(self._posture)
+                self._drop_oldest(self.posture)
             else:
                 self._drop_oldest(LYING if min(before, self._tilt(at)) > TRUNK_LIES else UNKNOWN)
         self._cleared = self._checked = 0
 
     def _merge(self, most_cm: int) -> bool:
         """Forget the least move that is no transfer, and join its rests. Say if there was one."""
-        moves, vectors, angle = self._moves, self.vectors, self._kernels.angle
+        moves, vectors, angle = self.moves, self.vectors, self._kernels.angle
         best, least = -1, 1 << 29
         for i in range(self.waiting - 1):
             slot, after = self._slot(i), self._slot(i + 1)

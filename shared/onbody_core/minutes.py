@@ -57,13 +57,13 @@ class Minutes:
         write: "Callable[[bytes | bytearray], None]",
     ) -> None:
         self.sum_samples, self._write = sum_samples, write
-        self._sums = zeros("I", 9)
-        self._sums[_FINEST] = _NO_STEP
+        self.sums = zeros("I", 9)
+        self.sums[_FINEST] = _NO_STEP
         self.axes = zeros("I", 12)
         self.data = bytearray()  # The first minute's number, then the minutes.
         self.state = MOVING
         self.epoch = self._next = -1  # The open epoch's number, and the minute that `data` awaits.
-        self._left = self._spare = self.count = 0
+        self._left = self.spare = self.count = 0
         self._samples = self._epochs = self._quiet = self.steps = self._noise = 0
 
     def feed(self, samples: ptr16, count: int, rate_mhz: int, start_cs: int) -> None:
@@ -76,15 +76,15 @@ class Minutes:
         while first < count:
             left = self._left
             last = first + left if first + left < count else count
-            self.sum_samples(samples, first, last, self._sums)
+            self.sum_samples(samples, first, last, self.sums)
             self._left = left = left - (last - first)
             self.count += last - first
             first = last
             if not left:
                 self._move_to(self.epoch + 1)
-                self._spare += rate_mhz * 5
-                self._left = self._spare // 1000
-                self._spare %= 1000
+                self.spare += rate_mhz * 5
+                self._left = self.spare // 1000
+                self.spare %= 1000
 
     def finish(self) -> None:
         """End the open minute early, as the samples have."""
@@ -99,7 +99,7 @@ class Minutes:
     def _resume(self, samples: ptr16, rate_mhz: int, start_cs: int) -> None:
         if self.epoch < 0:
             for axis in range(3):
-                self._sums[3 + axis] = (samples[axis] + 0x8000) >> 1
+                self.sums[3 + axis] = (samples[axis] + 0x8000) >> 1
                 self.axes[_MEAN + axis] = 2 * samples[axis] + _ZERO
         if start_cs // _EPOCH_CS != self.epoch:
             self._move_to(start_cs // _EPOCH_CS)
@@ -113,7 +113,7 @@ class Minutes:
         self.epoch = epoch
 
     def _end_epoch(self) -> None:
-        sums, axes, count, quiet = self._sums, self.axes, self.count, 1
+        sums, axes, count, quiet = self.sums, self.axes, self.count, 1
         steps = min(sums[_STEPS], 1 << 24)
         limit = self._flicker(steps, count) or _QUIET
         for axis in range(3):
@@ -137,7 +137,7 @@ class Minutes:
 
     def _flicker(self, steps: int, count: int) -> int:
         """Return a little over a coarse sensor's step, or 0 if it is fine or noise smooths it."""
-        finest = self._sums[_FINEST]
+        finest = self.sums[_FINEST]
         coarse = _COARSE <= finest < _NO_STEP and 2 * steps // count < finest
         return min(4 * finest + 8, _STILL) if coarse else 0
 
@@ -162,7 +162,7 @@ class Minutes:
 
     def _end_minute(self, number: int) -> None:
         axes, shift = self.axes, 0
-        enmo = (self._sums[_EXCESS] + (self._samples >> 1)) // self._samples
+        enmo = (self.sums[_EXCESS] + (self._samples >> 1)) // self._samples
         while enmo >> shift > 63:
             shift += 1
         if number != self._next:
@@ -178,5 +178,5 @@ class Minutes:
         for axis in range(3 if turned else 0):
             axes[_SENT + axis] = axes[axis]
             self.data.append(min(max((axes[axis] - _ZERO + 16 >> 5) + 128, 0), 255))
-        self._sums[_EXCESS] = 0
+        self.sums[_EXCESS] = 0
         self._samples = self._epochs = self._quiet = self.steps = self._noise = 0

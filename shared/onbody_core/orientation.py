@@ -61,7 +61,7 @@ class Orientation:
         self.detector = detector
         self._max_drift = 12 * 4 if thigh else 7 * 4  # A leg's mean wanders with its stride.
         self.vectors = zeros("H", 30)
-        self._still = zeros("H", 3)
+        self.still = zeros("H", 3)
         self._hop_variances = [0] * 4
         self.weight = self.fell_cs = 0
         self.learner = None
@@ -76,7 +76,7 @@ class Orientation:
         if self.learner is not None:
             self.learner.finish(t)
             self._weigh(self.learner.evidence)
-        self.still_hops = self.walking_hops = self.drift = self._t = 0
+        self.still_hops = self.walking_hops = self.drift = self.t = 0
         for i in range(4):
             self._hop_variances[i] = 0
 
@@ -98,7 +98,7 @@ class Orientation:
             if not (learner.evidence and self.weight == 2):
                 self._weigh(learner.evidence)
         end = 3 * (t - self._frontend.base)
-        skipped, self._t = t - self._t > 8 and self.walking_hops, t
+        skipped, self.t = t - self.t > 8 and self.walking_hops, t
         earlier = _EARLIER + 5 * (t % 3)
         direction(acc, end - 3 * 8, 8, vectors, NOW)
         spread, variances = vectors[NOW + 4], self._hop_variances
@@ -108,7 +108,7 @@ class Orientation:
             self.walking_hops = 0
             for axis in range(3):
                 vectors[earlier + axis] = vectors[axis]
-                self._still[axis] = acc[end - 3 + axis]
+                self.still[axis] = acc[end - 3 + axis]
             if self.still_hops <= _IDLE_HOPS:
                 return 8
             # The learner looks behind, so it has yet to see a jump from one stillness to another.
@@ -137,7 +137,7 @@ class Orientation:
         """Return the first of those samples at which a still wearer has moved, or else `last`."""
         base = self._frontend.base
         at: int = self._kernels.first_movement(
-            self._frontend.acc, 3 * (first - base), 3 * (last - base), self._still
+            self._frontend.acc, 3 * (first - base), 3 * (last - base), self.still
         )
         return at // 3 + base
 

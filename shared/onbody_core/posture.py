@@ -52,12 +52,12 @@ class PostureClassifier:
     ) -> None:
         self._kernels = kernels
         self.thigh = thigh
-        self._orientation = orientation
+        self.orientation = orientation
         self._emit = emit
         self.vectors = zeros("H", 10 * MOVE_SLOTS)
-        self._moves = [0] * (FIELDS * MOVE_SLOTS)
+        self.moves = [0] * (FIELDS * MOVE_SLOTS)
         self.front = self.waiting = 0
-        self._posture = UPRIGHT
+        self.posture = UPRIGHT
         self._stands = False  # Whether upright is known to mean standing.
 
     def add(
@@ -75,7 +75,7 @@ class PostureClassifier:
         self.waiting += 1
         for i in range(10):
             self.vectors[10 * slot + i] = vectors[i]
-        moves, at = self._moves, FIELDS * slot
+        moves, at = self.moves, FIELDS * slot
         moves[at + REST], moves[at + START], moves[at + END] = rest, start, end
         moves[at + _RATE], moves[at + RISE], moves[at + FLAGS] = rate, rise, flags
 
@@ -83,8 +83,8 @@ class PostureClassifier:
         """Classify the moves that are old enough, if walking has shown upright."""
         while (
             self.waiting
-            and self._orientation.weight > 1
-            and now_cs - self._moves[FIELDS * self.front + END] >= WAIT_CS
+            and self.orientation.weight > 1
+            and now_cs - self.moves[FIELDS * self.front + END] >= WAIT_CS
         ):
             self._classify_oldest()
 
@@ -99,10 +99,10 @@ class PostureClassifier:
         slot = self.front if self.waiting else 0
         if self.waiting:
             vectors = self.vectors
-            rest, end = self._moves[FIELDS * slot + REST], self._moves[FIELDS * slot + START]
-        if rest >= 0 and self._orientation.weight:
-            tilt = self._orientation.tilt(vectors, 10 * slot)
-            self._emit_rest(RESTING, self._posture, self._stands, rest, end, tilt)
+            rest, end = self.moves[FIELDS * slot + REST], self.moves[FIELDS * slot + START]
+        if rest >= 0 and self.orientation.weight:
+            tilt = self.orientation.tilt(vectors, 10 * slot)
+            self._emit_rest(RESTING, self.posture, self._stands, rest, end, tilt)
 
     def _emit_rest(
         self, kind: int, posture: int, stood: bool, start: int, end: int, tilt: int
@@ -117,7 +117,7 @@ class PostureClassifier:
 
         Return whether there was one.
         """
-        if self._orientation.weight > 1:
+        if self.orientation.weight > 1:
             return False
         guessed = False
         angle, vectors = self._kernels.angle, self.vectors
@@ -132,16 +132,16 @@ class PostureClassifier:
                     votes += abs(rise) * max(STANDS - off, 0) // STANDS
             if votes > best:
                 best, guessed = votes, True
-                self._orientation.guess(vectors, at)
+                self.orientation.guess(vectors, at)
         return guessed
 
     def _vote_of(self, i: int) -> int:
         """Return the rise of waiting move `i`, limited so that no one move decides."""
-        return min(max(self._moves[FIELDS * ((self.front + i) % MOVE_SLOTS) + RISE], -30), 30)
+        return min(max(self.moves[FIELDS * ((self.front + i) % MOVE_SLOTS) + RISE], -30), 30)
 
     def _classify_oldest(self) -> None:
         """Report the oldest move and the rest before it, or drop them if upright is unknown."""
-        slot, orientation, moves = self.front, self._orientation, self._moves
+        slot, orientation, moves = self.front, self.orientation, self.moves
         self.front = (slot + 1) % MOVE_SLOTS
         self.waiting -= 1
         if not orientation.weight:
@@ -151,7 +151,7 @@ class PostureClassifier:
         rate, rise, settled = moves[at + _RATE], moves[at + RISE], moves[at + FLAGS] & 1
         tilt = orientation.tilt(self.vectors, 10 * slot)
         if moves[at + FLAGS] & 2:
-            self._posture, self._stands = UPRIGHT, True
+            self.posture, self._stands = UPRIGHT, True
         if rest >= 0 and start - rest > _LONG_STAND_CS:
             self._stands = False
         # A move that ends in shuffling is judged by where the next one, soon after, settles.
@@ -163,29 +163,29 @@ class PostureClassifier:
         if self.thigh:
             before = self._at_thigh(tilt if rest >= 0 else -1, tilt_after, settled)
         else:
-            if rise > 0 and start - rest < 300 and self._posture != SITTING:
+            if rise > 0 and start - rest < 300 and self.posture != SITTING:
                 rise = 0  # Nobody was seen to sit down, and that was hardly a rest.
             before = self._on_trunk(tilt if rest >= 0 else -1, tilt_after, settled, rise)
         if rest >= 0:
             self._emit_rest(POSTURE, before, stood, rest, start, tilt)
         fell = orientation.fell_cs and start - 100 < orientation.fell_cs < end + 100
-        if before + self._posture == SITTING and rise and end > start and not fell:
-            self._emit(TRANSITION, self._posture, start, end, rate)
+        if before + self.posture == SITTING and rise and end > start and not fell:
+            self._emit(TRANSITION, self.posture, start, end, rate)
 
     def _at_thigh(self, tilt: int, tilt_after: int, settled: int) -> int:
         """Set the posture after a move, and return the one before. `tilt` is -1 with no rest."""
-        before = self._posture
+        before = self.posture
         if tilt >= 0 and not STANDS < tilt <= _THIGH_SITS:
-            self._posture = before = SITTING if tilt > _THIGH_SITS else UPRIGHT
+            self.posture = before = SITTING if tilt > _THIGH_SITS else UPRIGHT
         if tilt_after > (_THIGH_SITS if settled else _SURELY_SITS):
-            self._posture = SITTING
+            self.posture = SITTING
         elif tilt_after < STANDS:
-            self._posture = UPRIGHT
+            self.posture = UPRIGHT
         return before
 
     def _on_trunk(self, tilt: int, tilt_after: int, settled: int, rise: int) -> int:
         """Do as `_at_thigh` does, where only lying shows in the tilt and `rise` tells the rest."""
-        before = self._posture
+        before = self.posture
         if tilt > TRUNK_LIES:
             before = LYING
         elif before == LYING and tilt >= 0:
@@ -204,5 +204,5 @@ class PostureClassifier:
             self._stands = False
             if tilt < _THIGH_SITS and rise <= -CHAIR_CM:
                 now = SITTING
-        self._posture = now
+        self.posture = now
         return before

@@ -74,7 +74,7 @@ class Repetitions:
         self._movements = [
             _Movement(model.gaits + i, *each) for i, each in enumerate(model.movements)
         ]
-        self._work = zeros("I", k.REPEAT_WORK)
+        self.work = zeros("I", k.REPEAT_WORK)
         self._open: _Movement | None = None
         self._hop = self._due = min(each.hop for each in self._movements)
 
@@ -115,7 +115,7 @@ class Repetitions:
             query[k.LAST] = k.PLACE_A + k.PLACE_B - query[k.KEEP] if each.run else 0
             query[k.EARLIEST_START] = max(each.first_start - frontend.base, 0)
             query[k.HOP_END] = now - frontend.base
-            if self._kernels.best_repetition(frontend.acc, each.shapes, query, self._work):
+            if self._kernels.best_repetition(frontend.acc, each.shapes, query, self.work):
                 each.peak = query[k.BEST_END] + frontend.base
         for each in self._movements:
             length = max(each.query[k.BEST_LENGTH], each.query[k.USUAL_WINDOW])

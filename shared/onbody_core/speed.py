@@ -56,7 +56,7 @@ class Speed:
         self._frontend = frontend
         self._emit = emit
         # A leg's strides on stairs have their own labels. The trunk's are all called walking.
-        self._detector = detector if model.counts_steps else None
+        self.detector = detector if model.counts_steps else None
         self._walk = model.labels.index("walk")
         self._pendulum = model.speed_method == PENDULUM
         self._leg_mm = model.height_mm * _LEG_PERCENT // 100
@@ -101,8 +101,8 @@ class Speed:
             self._time_cs >>= 1
 
     def _on_stairs(self, first: int, last: int) -> bool:
-        if self._detector is None:
+        if self.detector is None:
             return False
-        self._detector.activity(first - 32, last + 32)
-        sums = self._detector.sums
+        self.detector.activity(first - 32, last + 32)
+        sums = self.detector.sums
         return sums[_LEVEL + 1] < sums[_LEVEL] or sums[_LEVEL + 2] < sums[_LEVEL]

@@ -64,7 +64,7 @@ class StepCounter:
         self._kernels = kernels
         self._trunk = int(model.counts_steps == TRUNK_STEPS)
         self._frontend = frontend
-        self._detector = detector
+        self.detector = detector
         self.bouts = Bouts(emit)
         self._window = zeros("H", 4 * SMOOTHED)
         self._differences = zeros("I", MAX_LAG + _TIMING_SLACK + 1)
@@ -76,7 +76,7 @@ class StepCounter:
         self._next_cs = 0  # Where the next stride starts, or the search for one goes on.
         self._searching = False
         # The last stride, while it waits for the next. With none, its duration is 0.
-        self._label = self._duration_cs = self._likeness = 0
+        self.label = self._duration_cs = self._likeness = 0
         self._first = True  # It follows no other.
 
     def advance(self, ready: int) -> int:
@@ -110,7 +110,7 @@ class StepCounter:
         self._searching = True
 
     def _is_gait(self, sample: int) -> bool:
-        margin = self._detector.gait_margin(sample - _BLOCK, sample + _BLOCK)
+        margin = self.detector.gait_margin(sample - _BLOCK, sample + _BLOCK)
         return margin > (0 if self._first else -_HYSTERESIS)
 
     def _search(self, start: int) -> None:
@@ -127,7 +127,7 @@ class StepCounter:
 
     def _measure(self, start: int, last: int, known: int) -> bool:
         """Measure the stride at `start`, and report the last. Return False if it has no period."""
-        kernels, frontend, sums = self._kernels, self._frontend, self._detector.sums
+        kernels, frontend, sums = self._kernels, self._frontend, self.detector.sums
         window, differences = self._window, self._differences
         running = sums[RUN] < sums[WALK]
         shortest = _RUN_SHORTEST if running else _WALK_SHORTEST
@@ -152,7 +152,7 @@ class StepCounter:
                 self._likeness = likeness
             self._report()
         self._first = not last
-        self._label, self._duration_cs, self._likeness = int(running), duration_cs, likeness
+        self.label, self._duration_cs, self._likeness = int(running), duration_cs, likeness
         self._next_cs += duration_cs
         return True
 
@@ -183,7 +183,7 @@ class StepCounter:
         start_cs = end_cs - self._duration_cs
         if 0 < frontend.stop_cs < end_cs:
             end_cs = frontend.stop_cs
-        self.bouts.add(self._label, start_cs, end_cs, self._likeness)
+        self.bouts.add(self.label, start_cs, end_cs, self._likeness)
 
     def _end_run(self) -> None:
         """Report the last stride, unless it is alone, or is only the wearer coming to a stop."""

@@ -55,10 +55,10 @@ class ThighPostures:
     ) -> None:
         self._kernels = kernels
         self._frontend = frontend
-        self._orientation = orientation
+        self.orientation = orientation
         self.learner: Any = orientation.learner
-        self._detector: Any = orientation.detector if names_cycling else None
-        self._moves = moves
+        self.detector: Any = orientation.detector if names_cycling else None
+        self.moves = moves
         self._emit = emit
         self._spans = Spans(kernels)
         self.labels = bytearray(SLOTS)
@@ -86,7 +86,7 @@ class ThighPostures:
         if agreed and spans.count > 1 and (moved or learner.evidence >= SURE):
             self._report(spans.count - 1, moved)
         self._seen_moves = learner.moves
-        while self._detector is not None and self._ride_looked + _RIDE_STEP < last:
+        while self.detector is not None and self._ride_looked + _RIDE_STEP < last:
             self._look_for_ride(self._ride_looked, last)
             self._ride_looked += _RIDE_STEP
 
@@ -128,7 +128,7 @@ class ThighPostures:
         """Begin a span with the learner's direction `at`, or with -1, the last span's."""
         spans = self._spans
         if spans.count == SLOTS and not spans.merge():
-            self._moves.vote()
+            self.moves.vote()
             self._report(1, False)
         if at < 0:
             spans.open(kind, start, spans.vectors, 5 * spans.count - 5)
@@ -141,7 +141,7 @@ class ThighPostures:
         The detector's own rides will not do: they run ahead by as much as a block of samples.
         """
         last, frontend = first + _RIDE_STEP, self._frontend
-        activity = self._detector.activity(first - 16, last)
+        activity = self.detector.activity(first - 16, last)
         if activity == CYCLE:
             if not self._pedalling:
                 self._ride_first = first
@@ -164,7 +164,7 @@ class ThighPostures:
 
     def _name(self, moved: bool) -> None:
         """Set each span's label and tilt. `moved` says that upright has just been replaced."""
-        learner, up, count = self.learner, self._orientation.vectors, self._spans.count
+        learner, up, count = self.learner, self.orientation.vectors, self._spans.count
         if moved and self._trusts(learner.vectors, FORMER, learner.former_evidence):
             self._name_across_move(learner.vectors, FORMER, up, UP)
         elif not self._trusts(up, UP, learner.evidence):
@@ -184,7 +184,7 @@ class ThighPostures:
         """
         if evidence >= SURE:
             return True
-        if not (evidence or self._moves.voted):
+        if not (evidence or self.moves.voted):
             return False
         spans, rested = self._spans, 0
         for i in range(spans.count):

@@ -54,7 +54,7 @@ class Transfers:
     ) -> None:
         self._kernels = kernels
         self._frontend = frontend
-        self._orientation = orientation
+        self.orientation = orientation
         self.thigh = model.posture == _THIGH
         # A trunk can hang still for a moment, leaning forward, halfway out of a chair.
         self._settle_hops = 1 if self.thigh else 2
@@ -81,12 +81,12 @@ class Transfers:
     def _restart(self) -> None:
         self.pad = 0  # Of the open move's window, or 0 with none.
         self._first = self._last = self._steady_hops = 0
-        self._still = self._walked = False
+        self.still = self._walked = False
         self._rest_cs = -1  # When the present rest began, if there is one.
 
     def step(self, t: int) -> int:
         """Process the hop that ends at `t`, and return how many samples the next may wait."""
-        orientation = self._orientation
+        orientation = self.orientation
         self._steady_hops = (
             self._steady_hops + 1
             if orientation.drift < _STEADY and not orientation.still_hops
@@ -95,8 +95,8 @@ class Transfers:
         still = orientation.still_hops >= self._settle_hops
         if t == 8:
             self._set_reference(orientation.vectors, NOW)
-            self._still = orientation.vectors[NOW + 4] < _SETTLED_MG
-            self._rest_cs = self._frontend.time_cs(0) if self._still else -1
+            self.still = orientation.vectors[NOW + 4] < _SETTLED_MG
+            self._rest_cs = self._frontend.time_cs(0) if self.still else -1
         elif not self.pad:
             self._detect_onset(t, still)
         if not self.pad:
@@ -125,7 +125,7 @@ class Transfers:
             self._thigh_postures.cut()
         if learner is not None and not learner.is_settled():
             self._postures.peek(self.vectors, self._rest_cs, self._frontend.now_cs())
-        elif not self.pad and self._orientation.weight > 1:
+        elif not self.pad and self.orientation.weight > 1:
             if self._rest_cs >= 0:
                 self._end_rest(self._frontend.count & -8)
             self._postures.finish()
@@ -139,7 +139,7 @@ class Transfers:
     def finish(self, t: int) -> None:
         """End the open move or rest at sample `t`, report all that waits, and start afresh."""
         if self.pad:
-            still = self._orientation.vectors[NOW + 4] < _SETTLED_MG
+            still = self.orientation.vectors[NOW + 4] < _SETTLED_MG
             self._close(t, _STILL_PAD if still else _MOVING_PAD)
         if self._rest_cs >= 0:
             self._end_rest(t)
@@ -153,23 +153,23 @@ class Transfers:
 
     def _detect_onset(self, t: int, still: bool) -> None:
         """Open a move if one has begun."""
-        vectors = self._orientation.vectors
-        turn = self._kernels.angle(vectors, NOW if self._still else MEAN, self.vectors, _REFERENCE)
+        vectors = self.orientation.vectors
+        turn = self._kernels.angle(vectors, NOW if self.still else MEAN, self.vectors, _REFERENCE)
         resting = self._rest_cs >= 0
-        if self._still and not still and not self._orientation.still_hops:
+        if self.still and not still and not self.orientation.still_hops:
             self._first, self.pad, self._steady_hops = t - 16, _STILL_PAD, 0
         elif turn > (_TURNED if resting or not self.thigh else 2 * _TURNED) or (
-            not self._still and (still or resting and vectors[MEAN + 4] > _SETTLED_MG)
+            not self.still and (still or resting and vectors[MEAN + 4] > _SETTLED_MG)
         ):
-            self.pad, self._steady_hops = _STILL_PAD if self._still else _MOVING_PAD, 0
+            self.pad, self._steady_hops = _STILL_PAD if self.still else _MOVING_PAD, 0
             self._first = max(t - 64, self._last - self.pad)
         elif resting:
-            if self._frontend.time_cs(t) - self._rest_cs >= _PIECE_CS and self._orientation.weight:
+            if self._frontend.time_cs(t) - self._rest_cs >= _PIECE_CS and self.orientation.weight:
                 self._end_rest(t)
         elif self._steady_hops:
             self._set_reference(vectors, MEAN)
         if self.pad:
-            self._still = False
+            self.still = False
 
     def _end_rest(self, t: int) -> None:
         self._kernels.direction(self.vectors, _REFERENCE, 1, self.vectors, _AFTER)
@@ -179,7 +179,7 @@ class Transfers:
         """Measure the move whose window ends at `last`, and queue it if anything changed."""
         direction, angle, vectors = self._kernels.direction, self._kernels.angle, self.vectors
         frontend, first, before = self._frontend, self._first, self.pad
-        self.pad, self._last, self._still = 0, last, pad == _STILL_PAD
+        self.pad, self._last, self.still = 0, last, pad == _STILL_PAD
         direction(frontend.acc, 3 * (first - frontend.base), before, vectors, _BEFORE)
         direction(frontend.acc, 3 * (last - pad - frontend.base), pad, vectors, _AFTER)
         settled = vectors[_AFTER + 4] < _SETTLED_MG

@@ -57,7 +57,7 @@ class UprightLearner:
     ) -> None:
         self._kernels = kernels
         self._frontend = frontend
-        self._detector = detector
+        self.detector = detector
         self.up, self._at = up, at
         self.vectors = zeros("H", 20)
         self.listener: ThighPostures | None = None
@@ -101,7 +101,7 @@ class UprightLearner:
         first = last - length
         middle = last - (length >> 1) - frontend.base
         self._kernels.direction(frontend.acc, 3 * (middle - 16), 32, vectors, LOOK)
-        activity = self._detector.activity(first, last - 1)
+        activity = self.detector.activity(first, last - 1)
         agreed = False
         if WALK <= activity <= RUN:
             if not self.run or angle(vectors, LOOK, vectors, GAIT) > _SAME_RUN:
