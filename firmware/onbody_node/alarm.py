@@ -27,17 +27,22 @@ _MAX_NOTICES = const(24)  # They fit one reply. The log has the older ones.
 
 
 class Trace:
-    """Keeps the last seconds of raw samples in a ring buffer, which its first use allocates."""
+    """Keeps the last seconds of raw samples in a ring buffer, which `start` or `keep` makes."""
 
     def __init__(self) -> None:
         self._ring = zeros("h", 0)
         self._size = self._at = self._held = self._end_cs = self._rate_mhz = 0
 
+    def start(self, rate_mhz: int) -> int:
+        """Make the ring unless there is one, and return its size."""
+        if not self._size:
+            self._size = 3 * (_TRACE_S * rate_mhz // 1000)
+            self._ring = zeros("h", self._size)
+        return self._size
+
     def keep(self, samples: ptr16, count: int, rate_mhz: int, end_cs: int) -> None:
         """Add `count` samples, the last of which ended at `end_cs`."""
-        if not (size := self._size):
-            self._size = size = 3 * (_TRACE_S * rate_mhz // 1000)
-            self._ring = zeros("h", size)
+        size = self._size or self.start(rate_mhz)
         if end_cs - self._end_cs > count * 100_000 // rate_mhz + _SLACK_CS:
             self._held = 0  # What came before a gap would be misplaced.
         self._at = copy_to_ring(self._ring, self._at, size, samples, 3 * count)

@@ -14,9 +14,7 @@ _SETTLED_CS = const(100)
 _FRAMES_BYTES = const(768)  # More than the frames of the calls that read the sensor.
 _BACKOFF_CS = const(60_000)
 _BLOCK_BYTES = const(32)  # At most: a 32-bit board's are 16.
-# So long a free stretch is taken to be the heap's unused end. Building the node can leave a gap of
-# over half of this, and a fill that stopped inside one would leave a small gap before more code.
-_OPEN_BYTES = const(24_576)
+_OPEN_BYTES = const(12_288)  # So long a free stretch is taken to be the heap's unused end.
 # Only rare jobs import these. They hold no state, and what lasts takes only numbers from them.
 _JOB_MODULES = const(
     "onbody_node.builder onbody_node.models onbody_core.model onbody_node.sensors.detect "

@@ -64,10 +64,13 @@ def use_model(node: "Node", path: "str | None", history: int = 0) -> "Model":
     emit = node.alarm.event if model.fall_rule else log.records.event
     # First, so that a trace that is no longer needed makes room for the pipeline.
     sampler.trace = node.alarm.trace = (sampler.trace or Trace()) if model.fall_rule else None
-    sampler.pipeline = Pipeline(
-        load_kernels(model), model, sampler.rate_mhz(), emit, _ROOM, history
-    )
+    # Loading leaves much garbage. Uncollected, it would push what lasts to the heap's far end, and
+    # `HeapGaps` would find no room beyond that.
+    kernels = load_kernels(model)
+    gc.collect()
+    sampler.pipeline = Pipeline(kernels, model, sampler.rate_mhz(), emit, _ROOM, history)
     unload("onbody_core.model")
+    gc.collect()
     log.records.labels, log.records.stride = model.labels, (0, 0, 0)
     log.transfers, log.detector = sampler.pipeline.transfers, sampler.pipeline.detector
     log.falls = sampler.pipeline.falls

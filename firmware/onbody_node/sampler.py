@@ -167,6 +167,8 @@ class Sampler:
             if (sensor := self.sensor) is None:
                 sensor = self._board.find_sensor()
                 self.use_sensor(sensor)
+            if self.trace is not None:  # Made among the loop's frames, it would leave a gap.
+                self.trace.start(self.meter.rate_mhz)
             sensor.start()
             self.fault = ""
             self.period_ms = sensor.period_ms
