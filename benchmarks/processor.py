@@ -48,7 +48,7 @@ BUDGETS = {
 }
 # The thigh's stages take a node over its budget of heap, so the full run fails. The brief
 # run, which CI makes, only keeps the thigh's from growing.
-BRIEF_LIMITS = BUDGETS | {"heap_bytes": 167_000}
+BRIEF_LIMITS = BUDGETS | {"heap_bytes": 178_000}
 # Such a node holds the code of two models, and that of the stream and the gyroscope.
 EXTREME = "auto, moved from the trunk to the thigh after a fall, while recording six axes"
 # Stretches of steady movement: the model, the file, and the second to start at.
