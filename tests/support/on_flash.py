@@ -76,7 +76,8 @@ class Started(BaseException):
 
 
 class Board:
-    replays = held = beeped = False
+    replays = held = beeped = low_mv = False
+    winks = True
 
     def __init__(self):
         self.ms, self.incoming, self.sent = 0, [], b""
@@ -90,6 +91,9 @@ class Board:
     def wait(self, ms):
         self.ms += 0 if self.incoming else ms
         return bool(self.incoming)
+
+    def sleep(self, ms):
+        return self.wait(ms)
 
     def read_byte(self):
         return self.incoming.pop()

@@ -183,7 +183,9 @@ def test_a_fast_or_varying_rate_is_resampled_and_keeps_its_gap(save, times_s):
     events = onbody.run(save(sampled_at(times_s)), site="shin")
     [gap] = of_kind(events, "gap")
     assert (gap.start_s, gap.end_s) == pytest.approx((5, 6), abs=0.02)
-    assert stride_ends(events)[-12:] == pytest.approx(stride_ends(onbody.run(WALK))[-12:], abs=0.09)
+    # The stride that stops the walk is found or not by a hair, at any rate.
+    found, due = ([s for s in stride_ends(e) if 9 < s < 25.5] for e in (events, onbody.run(WALK)))
+    assert len(due) == 14 and found == pytest.approx(due, abs=0.09)
 
 
 def test_samples_and_events_do_not_depend_on_the_readers_chunk_size(save, monkeypatch):
