@@ -218,21 +218,21 @@ class Falls:
         self.lying = self._has_posture and self._tilt(rule.vectors, AFTER) > HORIZONTAL
 
     def _report(self, t: int) -> None:
-        rule, orientation, time_cs = self.rule, self.orientation, self._frontend.time_cs
+        rule, orientation, frontend = self.rule, self.orientation, self._frontend
         if not self._is_new():
             return
-        fell_cs, value = time_cs(rule.impact), (rule.peak_mg + 5) // 10
+        fell_cs, value = frontend.time_cs(rule.impact), (rule.peak_mg + 5) // 10
         if rule.excuse >= 0:
             if fell_cs - self._excused_cs >= _SAME_FALL_CS:
                 self._excused_cs = fell_cs
-                self._emit(IMPACT, rule.excuse, fell_cs, time_cs(t), value)
+                self._emit(IMPACT, rule.excuse, fell_cs, frontend.time_cs(t), value)
             return
         if not orientation.weight:
             orientation.guess(rule.vectors, BEFORE)
         self._note_posture()
         orientation.fell_cs = fell_cs
         self.fallen, self._upright_hops = True, 0
-        self._emit(FALL, 0, fell_cs, time_cs(t), value)
+        self._emit(FALL, 0, fell_cs, frontend.time_cs(t), value)
 
     def _tilt(self, vectors: "Any", at: int) -> int:
         tilt: int = self._kernels.angle(vectors, at, self.upright, 0)
