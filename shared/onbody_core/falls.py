@@ -213,8 +213,8 @@ class Falls:
         rule, orientation = self.rule, self.orientation
         if not self.fallen:
             known = orientation.weight
-            source, at = (orientation.vectors, UP) if known else (rule.vectors, BEFORE)
-            self._kernels.direction(source, at, 1, self.upright, 0)
+            source = orientation.vectors if known else rule.vectors
+            self._kernels.direction(source, UP if known else BEFORE, 1, self.upright, 0)
         self.lying = self._has_posture and self._tilt(rule.vectors, AFTER) > HORIZONTAL
 
     def _report(self, t: int) -> None:
