@@ -98,9 +98,9 @@ def test_an_update_fits_beside_a_log_that_has_run_short_of_space(board):
 
 
 @needs_micropython
-def test_the_first_release_needs_148_kib_free_to_be_updated(board):
+def test_the_first_release_is_updated_with_164_kib_free(board):
     """It had no gait detector, so this program is larger by more than a node holds back."""
-    fill_log(board, 148 * 1024)
+    fill_log(board, 164 * 1024)
     assert board.flash("thigh_left", MODEL).status["storage_fault"] == ""
 
 

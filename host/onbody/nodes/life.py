@@ -11,8 +11,8 @@ LIFE = {
     "awake": (2.8, _AA),
     "nano_rp2040_connect": (1.1, "2,500 mAh"),
     "m5stickc_plus2": (0.14, "its own cell"),
-    "xiao_nrf52840_sense": (14, "a 500 mAh LiPo"),
-    "feather_sense": (9, "a 500 mAh LiPo"),
+    "xiao_nrf52840_sense": (11, "a 500 mAh LiPo"),
+    "feather_sense": (8, "a 500 mAh LiPo"),
 }
 _SLEEPS_FROM = [1, 26]
 
