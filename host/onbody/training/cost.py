@@ -17,10 +17,10 @@ class Cost:
 
 
 def cost_of(model: Model) -> Cost:
-    heap, percent = 81_000, 0.35
+    heap, percent = 83_500, 0.35
     heap += (6 + 10 * bool(model.bank) + 2 * bool(model.fall_rule)) * history_for(model)
     if model.bank:
-        heap += 16_000 + len(model.bank) + sum(len(weights) for weights, _ in model.layers)
+        heap += 22_500 + len(model.bank) + sum(len(weights) for weights, _ in model.layers)
         percent += 0.5
     if model.detector_layers:
         weights = sum(len(weights) for weights, _ in model.detector_layers)
