@@ -74,7 +74,7 @@ class Node:
                 return
 
     def work(self) -> None:
-        """Do all of one turn's computing. It allocates only to log something."""
+        """Do all of one turn's computing. It allocates only to log, or to read the battery."""
         sampler = self.sampler
         sampler.drain()
         now_cs = sampler.pipeline.frontend.now_cs()

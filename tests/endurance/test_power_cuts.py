@@ -16,7 +16,7 @@ from onbody.models.loading import ModelFile
 from onbody.models.standard import standard_models
 from onbody.simulation.day import generate_day
 from onbody_core.model import read_model
-from support.flash_board import flash_board
+from support.flash_board import PICO_BYTES, PICO_W_BYTES, flash_board
 from support.host import FIXTURES, event_values, needs_micropython, of_kind
 
 pytestmark = needs_micropython
@@ -62,7 +62,8 @@ def test_logging_loses_at_most_a_minute_and_no_fall_that_was_announced(kind, tmp
     truth = onbody.run(DAY, model=FIXTURES / "model-v2.obm")
     falls = of_kind(truth, "fall")
     assert len(falls) == 2 and len(moments(truth)) > 300 and rest_s(truth, 400) > 120
-    with flash_board(tmp_path, kind, DAY) as board:
+    size = PICO_BYTES if kind == "fat" else PICO_W_BYTES  # Every FAT board has 2 MiB or more.
+    with flash_board(tmp_path, kind, DAY, size=size) as board:
         board.flash("waist", MODEL)
         board.call("begin_journal")
         for number, fall in enumerate(falls):

@@ -125,11 +125,11 @@ def test_a_node_flashed_for_any_site_ends_up_counting_a_shins_strides(cli, pico,
     source = restart(pico, make_chip("lsm6dsox", playing(acc_mg)))
     status = wait_for(pico.port, lambda status: status["time_cs"] > len(acc_mg) / 1.04, 300)
     kinds = [event.kind for event in events_of(cli, pico, tmp_path, source)]
-    expected = of_kind(
-        onbody.run(onbody.Recording(acc_mg=acc_mg, rate_hz=104), site="shin"), "stride"
-    )
+    # The new model starts anywhere in a hop, which decides the strides that the file's ends cut.
+    shifted = (onbody.Recording(acc_mg=acc_mg[first:], rate_hz=104) for first in range(8))
+    counts = {len(of_kind(onbody.run(each, site="shin"), "stride")) for each in shifted}
     assert status["site"] == "shin" and "gap" not in kinds
-    assert kinds.count("stride") == len(expected) > 10
+    assert kinds.count("stride") in counts and min(counts) > 10
 
 
 def test_the_gyroscope_is_streamed_for_a_clinic_test(cli, pico, tmp_path):
@@ -204,6 +204,8 @@ STEADY_LOOP = """
 import gc, onbody_board
 from onbody_node.app import make_node, read_settings
 node = make_node(onbody_board.make(), read_settings())
+# Reading the battery makes an ADC object. The next reading is due in five minutes.
+[each.tend(0) for each in node.services if type(each).__name__ == "Battery"]
 def grown(turns):
     before = gc.mem_alloc()
     for _ in range(turns):
