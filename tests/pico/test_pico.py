@@ -270,7 +270,7 @@ def restart_after(cli, pico, folder, fault):
 def test_a_crash_is_logged_with_its_file_and_line_and_ends_in_a_restart(cli, pico, tmp_path):
     [crash] = restart_after(cli, pico, tmp_path, "sampler.RateMeter.add = None")
     source = (FIRMWARE / "onbody_node/sampler.py").read_text().splitlines()
-    [line] = [number for number, text in enumerate(source, 1) if "self.meter.add(" in text]
+    [line] = [number for number, text in enumerate(source, 1) if "meter.add(" in text]
     assert crash.splitlines()[-2] == f'  File "onbody_node/sampler.py", line {line}, in drain'
     said = cli("export", tmp_path).stderr
     assert "TypeError" in said and f"(onbody_node/sampler.py, line {line})" in said
