@@ -113,7 +113,8 @@ class Minutes:
         self.epoch = epoch
 
     def _end_epoch(self) -> None:
-        sums, axes, count, quiet = self.sums, self.axes, self.count, 1
+        sums, axes, count = self.sums, self.axes, self.count
+        quiet = 1
         steps = min(sums[_STEPS], 1 << 24)
         limit = self._flicker(steps, count) or _QUIET
         for axis in range(3):
